@@ -25,7 +25,9 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    "binding": False,
 }
+RUNTIME = "cfnc._kernels.core._runtime"  # Cython's own support code, which all kernels share
 
 # The exact sums need plain IEEE rounding. These flags, which CFLAGS, LDFLAGS or Python's own build
 # may bring, are taken out: some have no opposite, and some make the linker add code that changes
@@ -79,6 +81,7 @@ class BuildKernels(build_ext):
             build_dir=f"{BUILD}/cython",
             compiler_directives=DIRECTIVES,
             nthreads=CORES,
+            shared_utility_qualified_name=RUNTIME,
         )
         sources = {extension.name: extension.sources for extension in translated}
         for extension in self.extensions:
@@ -98,6 +101,7 @@ extensions = [
     )
     for source in files("*.pyx")
 ]
+extensions.append(Extension(RUNTIME, []))
 
 if __name__ == "__main__":  # Where processes are not forked, Cython's workers import this file.
     setup(

@@ -11,8 +11,8 @@ from cfnc._arguments import checks, rings
 from cfnc._arguments.channels import MAX_REDUCED, Channels
 from cfnc._arguments.options import RECEIVERS, SCHEMES, one_of, worker_count
 from cfnc._arguments.pooled import PooledRelays, fewest_rows
-from cfnc._kernels.central.compression import compress_all
-from cfnc._kernels.central.cut_set import least_cuts
+from cfnc._central.compression import compress_all
+from cfnc._central.cut_set import least_cuts
 from cfnc._support.threads import run_in_pieces
 from cfnc.results import IntegerForcing
 

@@ -18,13 +18,14 @@ LAYERS = [
     ["study", "link", "files"],
     ["models", "power"],
     ["*"],  # the other public modules
-    ["_sum"],
+    ["_sum", "_central"],
     ["_arguments"],
     ["_support"],
     ["_kernels"],
-    ["_kernels.sum", "_kernels.demand"],
-    ["_kernels.select", "_kernels.search"],
-    ["_fp"],
+    ["_kernels.demand"],
+    ["_kernels.search"],
+    ["_kernels.small"],
+    ["_kernels.select", "_fp"],
     ["_kernels.lattice"],
     ["_kernels.core"],
 ]

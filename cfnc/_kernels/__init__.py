@@ -1,17 +1,17 @@
 """The compiled kernels. Python code takes what it needs of them from here."""
 
-from cfnc._kernels.batch import Batch, list_candidates, weigh
+from cfnc._kernels.batch.channels import Batch, list_candidates, weigh
+from cfnc._kernels.batch.gram import GramSearch
+from cfnc._kernels.batch.output import Output
+from cfnc._kernels.batch.receiver import Receiver
+from cfnc._kernels.batch.solver import Designer, Selector
 from cfnc._kernels.core.arithmetic import check_arithmetic
 from cfnc._kernels.core.base import SlowSearchWarning, Stopped, this_thread
 from cfnc._kernels.core.rank import UnluckyPrime
 from cfnc._kernels.core.relay import MAX_SNR_DB, BadGains
 from cfnc._kernels.core.watch import Watch
-from cfnc._kernels.gram import GramSearch
-from cfnc._kernels.output import Output
-from cfnc._kernels.receiver import Receiver
 from cfnc._kernels.search.lister import Scheme
 from cfnc._kernels.select.criterion import Objective
-from cfnc._kernels.solver import Designer, Selector
 
 __all__ = [
     "MAX_SNR_DB",

@@ -14,8 +14,8 @@ from cfnc._arguments import rings
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._kernels import Output, Scheme, Watch
-from cfnc._kernels.sums import MOST_WALKED_SOURCES, SumChooser, SumDesigner, SumSelector
 from cfnc._sum import highs, optimum
+from cfnc._sum.chooser import MOST_WALKED_SOURCES, SumChooser, SumDesigner, SumSelector
 from cfnc._support.threads import run_in_pieces
 
 FEW_SOURCES = 4  # The walk is always quick for so many, and no optional package is needed.

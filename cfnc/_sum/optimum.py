@@ -22,9 +22,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._kernels import Output, Watch
-from cfnc._kernels.sums import SumChooser
 from cfnc._sum import highs
 from cfnc._sum.background import run_in_background
+from cfnc._sum.chooser import SumChooser
 from cfnc._sum.floors import Floors
 from cfnc._sum.program import Equations, Program, Reals
 from cfnc._support.threads import raise_if_stopped

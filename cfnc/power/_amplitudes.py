@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.options import is_prime
-from cfnc._kernels.power.model import LEAST_LOG_AMPLITUDE
+from cfnc.power._kernels.model import LEAST_LOG_AMPLITUDE
 
 FRACTIONAL = 0.5  # the share of `equalising` that gives the fractional rule
 

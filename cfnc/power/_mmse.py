@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cfnc._arguments import checks
 from cfnc._arguments.pooled import PooledRelays, fewest_rows
-from cfnc._kernels.power.mmse import MmseReceiver
 from cfnc.power._amplitudes import FRACTIONAL, equalised, scattered
+from cfnc.power._kernels.mmse import MmseReceiver
 from cfnc.power._networks import Networks
 from cfnc.power._search import Ascend, Balance, Indices, Search, Values
 from cfnc.receivers import central_rates

@@ -14,10 +14,10 @@ from cfnc._arguments import checks
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._kernels import Objective, Scheme
-from cfnc._kernels.power.decoding import FixedEquations
 from cfnc._support.threads import raise_if_stopped
 from cfnc.network import design, system_rate
 from cfnc.power._amplitudes import log_strengths
+from cfnc.power._kernels.decoding import FixedEquations
 from cfnc.power._search import Indices, Values
 from cfnc.results import Design
 

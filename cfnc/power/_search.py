@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels.power.ascent import ascend
-from cfnc._kernels.power.balance import balance
-from cfnc._kernels.power.model import RateModel
 from cfnc.power._amplitudes import from_logarithms, logarithms, switched
+from cfnc.power._kernels.ascent import ascend
+from cfnc.power._kernels.balance import balance
+from cfnc.power._kernels.model import RateModel
 
 Indices = NDArray[np.int64]
 Values = NDArray[np.float64]

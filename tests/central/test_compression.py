@@ -9,7 +9,7 @@ import pytest
 from channels import cases, gaussian
 
 import cfnc
-from cfnc._kernels.central.compression import compress_all
+from cfnc._central.compression import compress_all
 
 COMPRESSIONS = ["separate", "wyner-ziv"]
 RECEIVERS = ["zf", "mmse", "if", "successive-if", "capacity"]

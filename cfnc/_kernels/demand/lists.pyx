@@ -17,7 +17,7 @@ from cfnc._kernels.core.reader cimport dense_row, source_at
 from cfnc._kernels.core.relay cimport peak_power, power_of
 from cfnc._kernels.core.shortlist cimport Shortlist, offer, restart
 from cfnc._kernels.search.lister cimport ASSIGNED, OPTIMAL, TINY_LATTICE
-from cfnc._kernels.search.small_real cimport (
+from cfnc._kernels.small.real_list cimport (
     SMALL_REAL_LENGTH, SMALL_REAL_SOURCES, SmallList, list_small_real, small_vector,
 )
 from cfnc._kernels.select.pool cimport (

@@ -18,7 +18,7 @@ from cfnc._kernels.core.relay cimport (
 from cfnc._kernels.core.shortlist cimport (
     finish, make_shortlist, offer, offer_unit, restart, vector_at,
 )
-from cfnc._kernels.search.small_real cimport SMALL_REAL_SOURCES, is_too_long
+from cfnc._kernels.small.real_list cimport SMALL_REAL_SOURCES, is_too_long
 
 import numpy as np
 

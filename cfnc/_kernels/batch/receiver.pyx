@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from cfnc._kernels.batch cimport Batch
+from cfnc._kernels.batch.channels cimport Batch
 from cfnc._kernels.core.base cimport INTEGERS, Term, Vector, Workspace, write_dense
 from cfnc._kernels.core.paths cimport NEVER, SMALL_RECEIVER, count_use, use_of
 from cfnc._kernels.core.relay cimport RelayChannel, cost_of_norm, rate_of_cost
@@ -16,7 +16,7 @@ from cfnc._kernels.core.shortlist cimport (
 from cfnc._kernels.lattice.lll cimport Lattice
 from cfnc._kernels.search.lister cimport DF, OPTIMAL, Scheme
 from cfnc._kernels.search.reduced cimport ReducedChannel
-from cfnc._kernels.small_receiver cimport MOST_ANTENNAS, MOST_SOURCES, SmallReceiver
+from cfnc._kernels.small.receiver cimport MOST_ANTENNAS, MOST_SOURCES, SmallReceiver
 
 cdef double ROUGH_BELOW = 1e5  # received SNR, up to which the lattice's norms sort the rows
 

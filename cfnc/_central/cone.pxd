@@ -1,7 +1,7 @@
 cimport cython
 
-from cfnc._kernels.central.precision cimport Precision
-from cfnc._kernels.central.wolfe cimport Corral
+from cfnc._central.precision cimport Precision
+from cfnc._central.wolfe cimport Corral
 from cfnc._kernels.core.base cimport Workspace
 from cfnc._kernels.core.scalars cimport Pair
 

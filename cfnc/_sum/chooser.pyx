@@ -13,7 +13,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from cfnc._kernels.batch cimport Batch
+from cfnc._kernels.batch.channels cimport Batch
 from cfnc._kernels.core.base cimport (
     INTEGERS, Ring, Term, Vector, Workspace, grow, read_dense, tick,
 )
@@ -21,13 +21,13 @@ from cfnc._kernels.core.margins cimport POSITIVE_RATE
 from cfnc._kernels.core.reader cimport source_at
 from cfnc._kernels.core.relay cimport RelayChannel, least_cost, cost_of_rate, rate_of_cost
 from cfnc._kernels.core.shortlist cimport Shortlist, finish, make_shortlist, offer, restart
-from cfnc._kernels.output cimport Output
+from cfnc._kernels.batch.output cimport Output
 from cfnc._kernels.search.lister cimport ROUND, Lister, Scheme
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
-from cfnc._kernels.sum.flats cimport Flats
-from cfnc._kernels.sum.useful cimport UsefulFilter, UsefulLister
-from cfnc._kernels.sum.walk cimport MOST_CARTESIAN_SOURCES, CartesianWalk
-from cfnc._kernels.writer cimport RowWriter
+from cfnc._sum.flats cimport Flats
+from cfnc._sum.useful cimport UsefulFilter, UsefulLister
+from cfnc._sum.walk cimport MOST_CARTESIAN_SOURCES, CartesianWalk
+from cfnc._kernels.batch.writer cimport RowWriter
 
 import numpy as np
 

@@ -11,9 +11,9 @@ Gains are at unit power, and capacities are in the unit of log det: nats for eac
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from cfnc._kernels.central.cone cimport RescaledCorral
-from cfnc._kernels.central.precision cimport Precision
-from cfnc._kernels.central.wolfe cimport Corral
+from cfnc._central.cone cimport RescaledCorral
+from cfnc._central.precision cimport Precision
+from cfnc._central.wolfe cimport Corral
 from cfnc._kernels.core.base cimport Workspace, broken
 from cfnc._kernels.core.scalars cimport Pair
 

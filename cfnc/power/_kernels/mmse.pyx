@@ -13,11 +13,11 @@ from libc.math cimport INFINITY, fabs, log, log1p
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from cfnc._kernels.central.compression cimport Compressor
-from cfnc._kernels.central.precision cimport Precision
+from cfnc._central.compression cimport Compressor
+from cfnc._central.precision cimport Precision
 from cfnc._kernels.core.base cimport tick
 from cfnc._kernels.core.scalars cimport Pair, conjugate, inner, scaled, squares, subtract
-from cfnc._kernels.power.model cimport RateModel
+from cfnc.power._kernels.model cimport RateModel
 
 
 @cython.final

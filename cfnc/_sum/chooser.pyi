@@ -3,8 +3,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels.batch import Batch
-from cfnc._kernels.output import Output
+from cfnc._kernels.batch.channels import Batch
+from cfnc._kernels.batch.output import Output
 from cfnc._kernels.search.lister import Scheme
 
 MOST_WALKED_SOURCES: int

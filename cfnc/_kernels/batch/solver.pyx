@@ -6,20 +6,20 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from cfnc._kernels.batch cimport Batch
+from cfnc._kernels.batch.channels cimport Batch
 from cfnc._kernels.core.base cimport INTEGERS, Ring, Term, Workspace, broken, read_dense, tick
 from cfnc._kernels.core.margins cimport POSITIVE_RATE, better_than
 from cfnc._kernels.core.relay cimport RelayChannel, cost_of_rate, rate_of_cost
 from cfnc._kernels.core.shortlist cimport Shortlist, finish, make_shortlist, offer, restart
 from cfnc._kernels.demand.lists cimport Lists
 from cfnc._kernels.demand.on_demand cimport OnDemand
-from cfnc._kernels.output cimport DESIGN, RANK, Output
+from cfnc._kernels.batch.output cimport DESIGN, RANK, Output
 from cfnc._kernels.search.lister cimport DF, ROUND, Lister
 from cfnc._kernels.select.generator cimport Generator
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
 from cfnc._kernels.select.selection cimport Chooser
 from cfnc._kernels.select.solution cimport Solution
-from cfnc._kernels.writer cimport RowWriter
+from cfnc._kernels.batch.writer cimport RowWriter
 
 # Given rates enter as costs of −rate·SCALE. That is the low-SNR regime, where a cost is
 # proportional to its rate. The choice depends only on their order and ratios, and no digit is lost.

@@ -10,14 +10,14 @@ from libc.math cimport fabs, log, log1p, pow, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from cfnc._kernels.batch cimport Batch
+from cfnc._kernels.batch.channels cimport Batch
 from cfnc._kernels.core.base cimport grow, tick
 from cfnc._kernels.core.reader cimport Reader, source_at
 from cfnc._kernels.core.relay cimport RelayChannel
 from cfnc._kernels.core.scalars cimport (
     Pair, conjugate, difference, inner, minus, multiplied, plus, scaled, square, squares, subtract,
 )
-from cfnc._kernels.power.model cimport RateModel
+from cfnc.power._kernels.model cimport RateModel
 
 
 @cython.final

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, exp, expm1, log
 
 from cfnc._kernels.core.base cimport Workspace
 from cfnc._kernels.core.scalars cimport Pair
-from cfnc._kernels.power.model cimport LEAST_LOG, RateModel
+from cfnc.power._kernels.model cimport LEAST_LOG, RateModel
 
 cdef double MAX_MOVE = 20  # of a logarithm in one step, which only a rate of 0 asks for
 

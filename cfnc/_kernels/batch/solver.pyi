@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels.batch import Batch
-from cfnc._kernels.output import Output
+from cfnc._kernels.batch.channels import Batch
+from cfnc._kernels.batch.output import Output
 
 # `options` is a DesignOptions, which belongs to a layer above the kernels.
 

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels.batch import Batch
+from cfnc._kernels.batch.channels import Batch
 
 class Receiver:
     def __init__(

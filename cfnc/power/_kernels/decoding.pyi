@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels.batch import Batch
-from cfnc._kernels.power.model import RateModel
+from cfnc._kernels.batch.channels import Batch
+from cfnc.power._kernels.model import RateModel
 
 class FixedEquations(RateModel):
     def __init__(

@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 
 from cfnc._kernels.core.base cimport Workspace
 from cfnc._kernels.core.scalars cimport Pair, inner, subtract
-from cfnc._kernels.power.model cimport LEAST_LOG, RateModel
+from cfnc.power._kernels.model cimport LEAST_LOG, RateModel
 
 cdef enum:
     MEMORY = 8  # pairs of a step and its change of the gradient

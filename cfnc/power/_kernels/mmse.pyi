@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels.power.model import RateModel
+from cfnc.power._kernels.model import RateModel
 
 class MmseReceiver(RateModel):
     def __init__(

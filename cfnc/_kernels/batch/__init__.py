@@ -1,0 +1,1 @@
+"""The loops over a batch: the entry points that Python calls."""

@@ -1,1 +1,0 @@
-"""The best sum of the sources' rates: its equations, its rank constraints, and the small solver."""
