@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import cfnc
+from cfnc._dispatch import idle
 from cfnc._kernels.core.paths import Path, Use, using
 from cfnc._kernels.core.relay import allow_wide_instructions
 from cfnc._kernels.search.lister import choose_route
-from cfnc.network import _idle
 
 
 @pytest.mark.parametrize("route", [None, "closed form", "LLL"])
@@ -35,7 +35,7 @@ def test_instruction_sets(race, sources, snr_db, wide):
 
     def rate():
         allow_wide_instructions(wide)
-        _idle.clear()  # a workspace that is kept has the choice that it was made with
+        idle.clear()  # a workspace that is kept has the choice that it was made with
         try:
             return cfnc.system_rate(H, snr_db=snr_db)
         finally:

@@ -1,31 +1,18 @@
 """The design of a whole network, from its channel."""
 
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
-from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from __future__ import annotations  # so that `help` shows "ArrayLike", and not all that it means
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import Any
 
-from cfnc import _kernels, _sum
-from cfnc._arguments import checks, rings, sparse
-from cfnc._arguments.backhaul import batch_of, by_channel, capacities
-from cfnc._arguments.channels import Channels
+from numpy.typing import ArrayLike
+
 from cfnc._arguments.design_options import DesignOptions
-from cfnc._arguments.options import remembered, worker_count
-from cfnc._kernels import Objective, Scheme
-from cfnc._support.threads import ordered_map, run_in_pieces
-from cfnc.results import Design, Floats, Sparse
+from cfnc._arguments.options import remembered
+from cfnc._dispatch import Problem, solve
+from cfnc._support.threads import reporting as _reporting  # noqa: F401
+from cfnc.results import Design, Floats, Sparse, from_fields
 
-_Extent = Literal["rate", "rank", "design"]
-
-_QUICKER = "scheme='lll' and scheme='assigned' are quicker, but may give a lower rate."
-_RELAYS_IN_A_PIECE = 4096  # at most, so that the threads' surveys take little memory of their own
-
-# The workspace of the last small design, which takes longer to make than to use. A call takes it
-# out, so that no other thread has it, and puts it back only if all went well.
-_idle: dict[tuple[Any, ...], _kernels.Designer] = {}
+_checked = remembered(DesignOptions.checked)
 
 
 def design(
@@ -134,26 +121,8 @@ def design(
     [[1, 0, 0], [2, -1, 1], [0, 1, 0]] 0.69903
     """
     options = _checked(scheme, t_max, p, ring, antennas, method, equations, objective)
-    problem = _problem(H, snr_db, backhaul, options)
-    channels = problem.channels
-    sources, parts = channels.sources, channels.parts
-    if channels.rows is None:
-        size = (
-            8 * channels.count * sources * (parts * parts * sources + parts * channels.antennas + 3)
-        )
-        checks.fits_in_memory(size, "the designs")
-    elif channels.shape:
-        raise ValueError(
-            "with a sparse H, design takes one snr_db and one backhaul: system_rate takes several"
-        )
-    fields = _solve("design", problem, workers)
-    if channels.rows is None:
-        fields["matrix"] = rings.elements(fields["matrix"], channels.ring)
-    else:
-        values = rings.elements(fields.pop("values"), channels.ring)
-        rows = sparse.Rows(values, fields.pop("columns"), fields.pop("starts"))
-        fields = {"matrix": sparse.matrix(rows, sources), **fields}
-    return Design._of(fields)
+    problem = Problem.checked(H, snr_db, backhaul, options)
+    return from_fields(Design, solve("design", problem, workers))
 
 
 def system_rate(
@@ -190,7 +159,7 @@ def system_rate(
     [0.292, 1.696, 3.326]
     """
     options = _checked(scheme, t_max, p, ring, antennas, method, equations, "common")
-    rate: Floats = _solve("rate", _problem(H, snr_db, backhaul, options), workers)["rate"]
+    rate: Floats = solve("rate", Problem.checked(H, snr_db, backhaul, options), workers)["rate"]
     return rate
 
 
@@ -203,111 +172,6 @@ def _rate_and_rank(
     **options: Any,
 ) -> tuple[Any, Any]:
     """`rate` and `full_rank` of `design`, for studies."""
-    problem = _problem(H, snr_db, backhaul, DesignOptions.checked(**options))
-    fields = _solve("rank", problem, workers)
+    problem = Problem.checked(H, snr_db, backhaul, DesignOptions.checked(**options))
+    fields = solve("rank", problem, workers)
     return fields["rate"], fields["full_rank"]
-
-
-@contextmanager
-def _reporting(listener: Callable[[str, int, int], None]) -> Iterator[None]:
-    """Have this thread's large designs call `listener(stage, done, total)` now and then."""
-    before = getattr(_kernels.this_thread, "listener", None)
-    _kernels.this_thread.listener = listener
-    try:
-        yield
-    finally:
-        _kernels.this_thread.listener = before
-
-
-class _Problem(NamedTuple):
-    """A call's arguments, checked against each other."""
-
-    channels: Channels
-    options: DesignOptions
-    capacities: NDArray[np.float64] | None  # by channel and relay
-
-
-_checked = remembered(DesignOptions.checked)
-_fitted = lru_cache(256)(DesignOptions.for_channels)
-
-
-def _problem(H: Any, snr_db: Any, backhaul: Any, options: DesignOptions) -> _Problem:
-    given = None if backhaul is None else capacities(backhaul)
-    channels = Channels(H, snr_db, options.ring, options.antennas, "network", batch_of(given))
-    options = _fitted(options, channels.model)
-    if given is None:
-        return _Problem(channels, options, None)
-    options.require_backhaul_applies()
-    return _Problem(channels, options, by_channel(given, channels.shape, channels.relays))
-
-
-def _solve(kind: _Extent, problem: _Problem, workers: int) -> dict[str, Any]:
-    """The one place where an objective gets its solver."""
-    channels, options, limits = problem
-    match options.objective:
-        case Objective.COMMON | Objective.FAIR:
-            return _solve_by_exchanges(kind, problem, worker_count(workers))
-        case Objective.SUM:
-            common = _Problem(channels, options._replace(objective=Objective.COMMON), None)
-            return _sum.best_designs(
-                channels,
-                options,
-                limits,
-                worker_count(workers),
-                lambda: _solve("rank", common, workers)["full_rank"],
-            )
-    raise NotImplementedError(options.objective)
-
-
-def _solve_by_exchanges(kind: _Extent, problem: _Problem, workers: int) -> dict[str, Any]:
-    """Share the channels among the workers; or, where they are few, each one's relays."""
-    channels, options, limits = problem
-    count, ring = channels.count, channels.ring
-    relays, antennas, sources = channels.relays, channels.antennas, channels.sources
-    output = _kernels.Output(
-        kind, channels.shape, relays, sources, channels.parts, antennas, channels.rows is not None
-    )
-    sizes = (relays, sources, channels.widest, rings.CODES[ring])
-
-    def solve(start: int, stop: int, share_relays: bool = False) -> None:
-        def work(field: rings.Field, minima: rings.Field) -> None:
-            made_for = (*sizes, (field, minima), options)
-            designer = _idle.pop(made_for, None) or _kernels.Designer(*made_for)
-            if share_relays:
-                with closing(_surveys(designer, channels, start, workers)) as surveys:
-                    designer.design_from(channels.kernel, limits, start, surveys, output)
-            else:
-                designer.design(channels.kernel, limits, start, stop, output)
-            if relays * antennas <= 32 and sources <= 32 and (options.t_max or 0) <= 64:
-                _idle.clear()
-                _idle[made_for] = designer
-
-        rings.over_fields(options.p, ring, options.scheme is Scheme.LOCAL, work)
-
-    with channels, _kernels.Watch(count * relays, _QUICKER, workers):
-        if count and (workers == 1 or count * relays * sources < 256):
-            solve(0, count)
-        elif count >= 2 * workers:
-            run_in_pieces(solve, count, workers)
-        else:
-            for i in range(count):
-                solve(i, i + 1, share_relays=True)
-    return output.fields()
-
-
-def _surveys(
-    designer: _kernels.Designer, channels: Channels, i: int, workers: int
-) -> Generator[object, None, None]:
-    """The first pass over channel i, in pieces and in order."""
-    relays, listener = channels.relays, getattr(_kernels.this_thread, "listener", None)
-    step = min(relays // (8 * workers) + 1, _RELAYS_IN_A_PIECE)
-    starts = range(0, relays, step)
-
-    def survey(start: int) -> object:
-        return designer.survey(channels.kernel, i, start, min(start + step, relays))
-
-    with closing(ordered_map(survey, starts, workers)) as pieces:
-        for start, piece in zip(starts, pieces, strict=True):
-            if listener is not None and step == _RELAYS_IN_A_PIECE:
-                listener("listing", start, relays)
-            yield piece

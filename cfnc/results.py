@@ -5,7 +5,7 @@ channel gives NumPy scalars. Rates are in bits per channel use.
 """
 
 from dataclasses import dataclass, fields
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,14 +30,21 @@ class Sparse(Protocol):
 class _Result:
     @classmethod
     def _of(cls, values: dict[str, Any]) -> Self:
-        """As cls(**values), which for a frozen class takes as long as a small design."""
-        result = object.__new__(cls)
-        vars(result).update(values)
-        return result
+        return from_fields(cls, values)
 
     def __repr__(self) -> str:
         lines = (_shown(f"    {field.name}=", getattr(self, field.name)) for field in fields(self))
         return f"{type(self).__name__}(\n{''.join(lines)})"
+
+
+Result = TypeVar("Result", bound=_Result)
+
+
+def from_fields(kind: type[Result], values: dict[str, Any]) -> Result:
+    """As kind(**values), which for a frozen class takes as long as a small design."""
+    result = object.__new__(kind)
+    vars(result).update(values)
+    return result
 
 
 def _shown(label: str, value: Any) -> str:

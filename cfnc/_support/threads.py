@@ -3,8 +3,8 @@
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
@@ -48,6 +48,17 @@ def raise_if_stopped() -> None:
     stop = getattr(this_thread, "stop", None)
     if stop is not None and stop.is_set():
         raise Stopped
+
+
+@contextmanager
+def reporting(listener: Callable[[str, int, int], None]) -> Iterator[None]:
+    """Have this thread's large designs call `listener(stage, done, total)` now and then."""
+    before = getattr(this_thread, "listener", None)
+    this_thread.listener = listener
+    try:
+        yield
+    finally:
+        this_thread.listener = before
 
 
 def _call(function: Callable[[Item], Result], item: Item) -> Result:

@@ -11,8 +11,9 @@ from designs import assert_identical
 
 import cfnc
 from cfnc import reference
+from cfnc._arguments.design_options import DesignOptions
+from cfnc._dispatch import Problem, solve
 from cfnc._kernels.core import relay
-from cfnc.network import _rate_and_rank
 
 SCHEMES = ["optimal", "proposed", "local", "round", "df"]  # which the reference has too
 
@@ -47,7 +48,10 @@ def test_agrees_with_the_reference(scheme, p, shape, rng):
         assert (value.shape, value.dtype) == (expected.shape, expected.dtype)
         np.testing.assert_allclose(value, expected, atol=1e-12, err_msg=name)
     assert np.array_equal(cfnc.system_rate(H, **options), fast.rate)
-    assert np.array_equal(_rate_and_rank(H, **options), (fast.rate, fast.full_rank))
+    problem = Problem.checked(H, options["snr_db"], None, DesignOptions.checked(scheme, p=p))
+    np.testing.assert_equal(
+        solve("rank", problem), {"rate": fast.rate, "full_rank": fast.full_rank}
+    )
 
 
 @pytest.mark.parametrize("scheme", ["optimal", "round", "df"])
@@ -204,7 +208,7 @@ def test_results_do_not_depend_on_the_instruction_set(sources, ring, rng, monkey
     H = np.stack([H, decaying(H, 0.7)])
     wide = cfnc.design(H, snr_db=20)
     relay.allow_wide_instructions(False)
-    monkeypatch.setattr("cfnc.network._idle", {})  # a kept workspace has made its choice
+    monkeypatch.setattr("cfnc._dispatch.idle", {})  # a kept workspace has made its choice
     try:
         assert_identical(cfnc.design(H, snr_db=20), wide)
     finally:

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import cfnc
-from cfnc.network import _reporting
+from cfnc._support.threads import reporting
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def lacks_rank_near_the_worst_row(H, best, snr_db, ring, antennas, rounds):
 )
 def test_a_large_network_has_a_local_proof(draw, snr_db, ring, antennas):
     H, options, stages = draw(), {"snr_db": snr_db, "antennas": antennas}, []
-    with _reporting(lambda stage, done, total: stages.append(done < total)):
+    with reporting(lambda stage, done, total: stages.append(done < total)):
         best, fair = (cfnc.design(H, objective=one, **options) for one in ("common", "fair"))
     assert all(stages)
     assert bool(stages) == (H.shape[0] > 4096 * antennas)
