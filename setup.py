@@ -4,12 +4,15 @@ CFNC_CHECKED=1 turns on bounds checks, the kernels' checks of their invariants, 
 UBSan: see scripts/sanitize.
 """
 
+import gc
 import os
 import re
 import sysconfig
 from pathlib import Path
 
+import Cython
 from Cython.Build import cythonize
+from Cython.Build.Dependencies import create_dependency_tree
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.modified import newer_group
@@ -44,6 +47,8 @@ STRICT = ["-O3", "-fno-fast-math", "-fno-unsafe-math-optimizations", "-ffp-contr
 if sysconfig.get_platform() == "linux-x86_64":
     STRICT += ["-mno-fma", "-mno-fma4", "-mno-avx512f"]  # GCC's vectoriser fuses all the same.
 
+gc.set_threshold(1_000_000)  # Else Cython spends a third of its time in the garbage collector.
+
 
 def files(pattern):
     return sorted(path.as_posix() for path in Path("cfnc").rglob(pattern))
@@ -58,10 +63,25 @@ class BuildKernels(build_ext):
 
     def run(self):
         # `pip install -e` builds in a new folder each time, so it would never find its work done.
-        inputs = ["setup.py", *files("*.pyx"), *files("*.pxd"), *files("*.h")]
-        built = (self.get_ext_fullpath(extension.name) for extension in self.extensions)
-        if not self.editable_mode or any(newer_group(inputs, kernel) for kernel in built):
-            super().run()
+        everything = self.extensions
+        if self.editable_mode:
+            self.extensions = list(filter(self.is_stale, everything))
+        super().run()
+        self.extensions = everything
+
+    def is_stale(self, extension):
+        """Whether the kernel in the checkout is older than any of our files that it is made of."""
+        stamp = Path(BUILD, f"made-by-cython-{Cython.__version__}")  # All must have one runtime.
+        if not stamp.exists():
+            stamp.parent.mkdir(parents=True, exist_ok=True)
+            for other in stamp.parent.glob("made-by-*"):
+                other.unlink()
+            stamp.touch()
+        inputs = [stamp, *extension.depends]
+        for source in extension.sources:
+            used = map(os.path.relpath, create_dependency_tree().all_dependencies(source))
+            inputs += [path for path in used if Path(path).parts[0] == "cfnc"]
+        return newer_group(inputs, self.get_ext_fullpath(extension.name))
 
     def build_extensions(self):
         if self.compiler.compiler_type == "msvc":
@@ -101,7 +121,7 @@ extensions = [
     )
     for source in files("*.pyx")
 ]
-extensions.append(Extension(RUNTIME, []))
+extensions.append(Extension(RUNTIME, [], depends=["setup.py"]))
 
 if __name__ == "__main__":  # Where processes are not forked, Cython's workers import this file.
     setup(

@@ -46,15 +46,17 @@ def test_loose_flags_are_overridden_or_else_found_out(tmp_path):
     shutil.copy(ROOT / "cfnc/_kernels/core/arithmetic.pyx", core)
     for package in (core, *core.parents[:2]):
         (package / "__init__.py").touch()
-    check = (
-        "import arithmetic\ntry: arithmetic.check_arithmetic()\nexcept ImportError as e: print(e)"
-    )
+    check = """
+from cfnc._kernels.core.arithmetic import check_arithmetic
+try: check_arithmetic()
+except ImportError as error: print(error)
+"""
     check = [sys.executable, "-W", "error", "-c", check]
 
     flags = "-Ofast -ffast-math -fsingle-precision-constant -mfpmath=387 -march=native"
     build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
     run(build, tmp_path, CFLAGS=flags, LDFLAGS=flags)
-    assert run(check, core, PYTHONSAFEPATH="") == ""
+    assert run(check, core, PYTHONPATH=str(tmp_path)) == ""
 
     loose = [
         "-O1",
@@ -64,6 +66,6 @@ def test_loose_flags_are_overridden_or_else_found_out(tmp_path):
         "-shared",
         "-fPIC",
     ]
-    (source,), (kernel,) = tmp_path.rglob("arithmetic.c"), core.glob("*.so")
+    (source,), (kernel,) = tmp_path.rglob("arithmetic.c"), core.glob("arithmetic.*.so")
     run(["cc", *loose, "-I", sysconfig.get_path("include"), "-I", core, source, "-o", kernel])
-    assert "in the order written" in run(check, core, PYTHONSAFEPATH="")
+    assert "in the order written" in run(check, core, PYTHONPATH=str(tmp_path))
