@@ -14,8 +14,9 @@ from cfnc._arguments import rings
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._kernels import Output, Scheme, Watch
-from cfnc._sum import highs, optimum
+from cfnc._sum import optimum, solver
 from cfnc._sum.chooser import MOST_WALKED_SOURCES, SumChooser, SumDesigner, SumSelector
+from cfnc._support import highs
 from cfnc._support.threads import run_in_pieces
 
 FEW_SOURCES = 4  # The walk is always quick for so many, and no optional package is needed.
@@ -94,7 +95,7 @@ def _choose(
     if chooser.sources <= FEW_SOURCES:
         chooser.walk(start, stop, np.inf, output)
         return
-    highs.library()  # Its absence must not show only on a hard channel.
+    highs.library(solver.PURPOSE)  # Its absence must not show only on a hard channel.
     unsolved: Sequence[int] = range(start, stop)
     if chooser.sources <= MOST_WALKED_SOURCES and chooser.relays <= _MOST_WALKED_RELAYS:
         unsolved = chooser.walk(start, stop, WALK_STEPS, output)

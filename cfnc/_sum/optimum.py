@@ -16,17 +16,18 @@ the source is left out of the search for slower equations.
 
 import time
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._kernels import Output, Watch
-from cfnc._sum import highs
-from cfnc._sum.background import run_in_background
 from cfnc._sum.chooser import SumChooser
 from cfnc._sum.floors import Floors
 from cfnc._sum.program import Equations, Program, Reals
+from cfnc._sum.solver import Solver, solving
+from cfnc._support.background import run_in_background
 from cfnc._support.threads import raise_if_stopped
 
 _TOLERANCE = 1e-8  # on the sum, as a part of the highest rate: below 1e-6 for 140 dB, or 47 bits
@@ -73,32 +74,32 @@ class SumSearch:
         self._equations = Equations(*self._chooser.equations())
         new = len(self._equations.rates) - len(self._is_open)
         self._is_open = np.append(self._is_open, np.ones(new, bool))
-        linear = self._solver()
-        if (x := self._solve(linear)) is None:
-            return True
-        costs = self._close_equations(linear)
+        with self._solver() as linear:
+            if (x := self._solve(linear)) is None:
+                return True
+            costs = self._close_equations(linear)
         if not self._needed(x).any() and self._is_open.any():
-            solver = self._solver()
-            if self._solve(solver) is None:
-                return True
-            solver.require_integers()
-            if (x := self._solve(solver)) is None:
-                return True
+            with self._solver() as solver:
+                if self._solve(solver) is None:
+                    return True
+                solver.require_integers()
+                if (x := self._solve(solver)) is None:
+                    return True
             if not self._needed(x).any():
                 # Rounding in the solver has overrated this matrix, whose true sum is now known.
                 self._cuts[tuple(np.flatnonzero(x > 0.5).tolist())] = self._chooser.sources - 1
         self._floors.lower(np.where(self._needed(x), 0, costs), ~self._is_open[: len(costs)])
         return not self._is_open.any()
 
-    def _solver(self) -> highs.Solver:
+    def _solver(self) -> AbstractContextManager[Solver]:
         """For the open equations, with the stand-ins at their floors."""
         chooser, floors = self._chooser, self._floors.rates
         rates = np.concatenate([floors, self._equations.rates[len(floors) :]])
         equations = self._equations._replace(rates=rates).subset(self._is_open)
         program = Program(equations, chooser.relays, chooser.sources, chooser.quota)
-        return highs.Solver(program, self._is_open)
+        return solving(program, self._is_open)
 
-    def _solve(self, solver: highs.Solver) -> Reals | None:
+    def _solve(self, solver: Solver) -> Reals | None:
         """Solve and cut until x needs lower floors, or violates no cut that is found.
 
         Returns x, or None if no matrix can beat the best so far.
@@ -118,7 +119,7 @@ class SumSearch:
             if self._needed(x).any() or not (solver.tighten() or len(self._cuts) > applied):
                 return x
 
-    def _close_equations(self, linear: highs.Solver) -> Reals:
+    def _close_equations(self, linear: Solver) -> Reals:
         """Close what the reduced costs rule out, and return those of the stand-ins.
 
         Many dual solutions are optimal, and their reduced costs differ. Requiring a little of each

@@ -1,19 +1,23 @@
 """How HiGHS is run: in silence, with a warning, stopped by Ctrl-C, and only where it is needed."""
 
 import _thread
+import gc
 import re
 import sys
 import threading
 import warnings
+import weakref
 
 import draws
+import highspy
 import numpy as np
 import pytest
-from processes import python
+from processes import MEMORY_IS_MEASURABLE, python
 
 import cfnc
 from cfnc._kernels import Stopped, this_thread
-from cfnc._sum import highs
+from cfnc._sum import solver as solver_module
+from cfnc._sum.solver import Solver
 
 EASY = draws.wyner(3, 20)  # Its linear relaxation is not tight.
 HARD = np.tile(draws.iid(1, 9, 1), (9, 1)) / 3  # Identical relays make a large tree.
@@ -23,11 +27,25 @@ def best_sum(H, **options):
     return cfnc.design(H, snr_db=25, objective="sum", **options).source_rates.sum(-1)
 
 
-def wait_for_solver_threads():
-    for thread in threading.enumerate():
-        if thread.name == "cfnc":
-            thread.join(60)
-            assert not thread.is_alive()
+@pytest.fixture
+def solvers(monkeypatch):
+    """Weak references to all the solvers that are made. No garbage is collected meanwhile."""
+    made, make = [], highspy.Highs
+
+    def noted():
+        made.append(weakref.ref(one := make()))
+        return one
+
+    monkeypatch.setattr(highspy, "Highs", noted)
+    gc.disable()
+    yield made
+    gc.enable()
+
+
+def assert_all_freed(solvers):
+    assert solvers
+    assert not any(solver() for solver in solvers)
+    assert "cfnc" not in [thread.name for thread in threading.enumerate()]
 
 
 def test_the_solver_prints_nothing_and_leaves_no_file(capfd, tmp_path, monkeypatch):
@@ -57,33 +75,83 @@ for _ in range(2):
     assert python(code).split() == ["2.0", "4.5"] * 2
 
 
+@pytest.mark.parametrize("version", [(1, 15, 1), (1, 16, 0)])
+def test_an_old_highspy_is_refused(version, monkeypatch):
+    for part, number in zip(("MAJOR", "MINOR", "PATCH"), version, strict=True):
+        monkeypatch.setattr(highspy, f"HIGHS_VERSION_{part}", number)
+    with pytest.raises(ImportError, match=r"highspy 1\.1\d\.\d is too old.*highspy>=1\.16\.1"):
+        best_sum(np.eye(5))
+
+
+@pytest.mark.parametrize(("name", "value"), [("no_such_option", 1), ("presolve", "perhaps")])
+def test_an_option_that_is_not_taken_is_an_error(name, value, solvers, monkeypatch):
+    monkeypatch.setitem(solver_module._OPTIONS, name, value)
+    with pytest.raises(RuntimeError, match=f"refused the option {name}") as kept:
+        best_sum(EASY)
+    assert kept.tb
+    assert_all_freed(solvers)
+
+
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_the_solver(workers, monkeypatch):
-    run, pressed, stopped = highs.Solver._run, threading.Lock(), []
+def test_no_solver_outlives_its_call(workers, solvers):
+    best_sum([EASY.toarray()] * 2, workers=workers)
+    assert_all_freed(solvers)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_stops_the_solver_and_frees_it(workers, solvers, monkeypatch):
+    solve, pressed, stopped = Solver.solve, threading.Lock(), []
 
     def press_ctrl_c(_):
         if pressed.acquire(blocking=False):
             _thread.interrupt_main()
         this_thread.stop.wait(60)
 
-    def run_until_branching(solver, on_choice, _):
+    def solve_until_branching(solver, on_choice=None, _=None):
         try:
-            run(solver, on_choice, press_ctrl_c)
+            return solve(solver, on_choice, press_ctrl_c)
         except Stopped:
             stopped.append(solver._highs.getModelStatus().name)
             raise
 
-    monkeypatch.setattr(highs.Solver, "_run", run_until_branching)
-    with pytest.raises(KeyboardInterrupt):
+    monkeypatch.setattr(Solver, "solve", solve_until_branching)
+    with pytest.raises(KeyboardInterrupt) as kept:
         best_sum([EASY.toarray()] * workers, workers=workers)
-    wait_for_solver_threads()
+    assert kept.tb
+    assert_all_freed(solvers)
     assert "kInterrupt" in stopped
+
+
+def test_a_solver_that_has_no_memory_left_raises_memory_error(solvers, monkeypatch):
+    full = highspy.HighsModelStatus.kMemoryLimit
+    monkeypatch.setattr(highspy.highs.Highs, "getModelStatus", lambda _: full)
+    with pytest.raises(MemoryError, match="the best sum") as kept:
+        best_sum(EASY)
+    assert kept.tb
+    assert_all_freed(solvers)
+
+
+@pytest.mark.skipif(not MEMORY_IS_MEASURABLE, reason="it needs a cap on the memory")
+def test_too_little_memory_does_not_end_the_process():
+    code = """
+import cfnc, draws, processes
+def best_sum(sources):
+    return cfnc.design(draws.wyner(1, sources), snr_db=25, objective="sum").source_rates.sum()
+before = best_sum(20)
+for megabytes in (2, 8, 16):
+    try:
+        with processes.memory_cap(megabytes):
+            best_sum(2000)
+    except MemoryError:
+        print(best_sum(20) == before)
+"""
+    assert python(code).split() == ["True"] * 3
 
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_long_search_warns_once_with_the_gap_and_goes_on(workers, patience, monkeypatch):
     H = [EASY.toarray()] * 2
-    expected, run, warned = best_sum(H), highs.Solver.require_integers, threading.Event()
+    expected, run, warned = best_sum(H), Solver.require_integers, threading.Event()
     messages = []
 
     def outlast_the_patience(solver):
@@ -95,7 +163,7 @@ def test_a_long_search_warns_once_with_the_gap_and_goes_on(workers, patience, mo
         messages.append((message, filename))
         warned.set()
 
-    monkeypatch.setattr(highs.Solver, "require_integers", outlast_the_patience)
+    monkeypatch.setattr(Solver, "require_integers", outlast_the_patience)
     with warnings.catch_warnings():
         warnings.simplefilter("always")
         warnings.showwarning = show
@@ -109,18 +177,18 @@ def test_a_long_search_warns_once_with_the_gap_and_goes_on(workers, patience, mo
         assert gap == pytest.approx(bound - best, rel=0.01)
 
 
-def test_the_warning_as_an_error_stops_the_search(patience):
+def test_the_warning_as_an_error_stops_the_search(patience, solvers):
     patience(0.1)
     with warnings.catch_warnings():
         warnings.simplefilter("error", cfnc.SlowSearchWarning)
         with pytest.raises(cfnc.SlowSearchWarning, match="best sum"):
             best_sum(HARD)
-    wait_for_solver_threads()
+    assert_all_freed(solvers)
 
 
 def test_a_matrix_that_the_solver_overrates_is_excluded(forbid_walk, monkeypatch):
     H = draws.iid(4, 3, 3)
-    expected, solve, overrated = best_sum(H), highs.Solver.solve, []
+    expected, solve, overrated = best_sum(H), Solver.solve, []
 
     def overrate(solver, *listeners):
         solution = solve(solver, *listeners)
@@ -130,13 +198,13 @@ def test_a_matrix_that_the_solver_overrates_is_excluded(forbid_walk, monkeypatch
         return solution[0], solution[1] + 0.01
 
     forbid_walk()
-    monkeypatch.setattr(highs.Solver, "solve", overrate)
+    monkeypatch.setattr(Solver, "solve", overrate)
     assert best_sum(H) == pytest.approx(expected, abs=1e-9)
     assert any(overrated)
 
 
 def test_a_solver_that_gives_up_is_an_error(monkeypatch):
-    monkeypatch.setitem(highs._OPTIONS, "simplex_iteration_limit", 1)
+    monkeypatch.setitem(solver_module._OPTIONS, "simplex_iteration_limit", 1)
     with pytest.raises(RuntimeError, match="HiGHS did not find the best sum"):
         best_sum(EASY)
 

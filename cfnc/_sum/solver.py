@@ -1,21 +1,22 @@
-"""HiGHS, set up to be exact, silent, repeatable and interruptible."""
+"""A `Program` in HiGHS, with its variables named by their equations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._sum.program import Program, Reals
-from cfnc._support.threads import raise_if_stopped
+from cfnc._support import highs
+
+PURPOSE = "objective='sum' with more than four sources"
 
 # HiGHS's tolerances are absolute: 1e-7 for duals, and 1e-6 for the gap. The objective is scaled so
 # that the highest rate is this, which makes the gap 1e-9 of that rate.
 _HIGHEST_RATE = 1024.0
 
 _OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
     "mip_rel_gap": 0.0,
     # The relaxation is nearly tight, and the tree small. So these cost more time than they save.
     "presolve": "off",
@@ -30,17 +31,11 @@ _OPTIONS = {
 }
 
 
-def library() -> Any:
-    """The module highspy."""
-    try:
-        import highspy
-    except ModuleNotFoundError as error:
-        raise ModuleNotFoundError(
-            "objective='sum' with more than four sources needs highspy, which is in the extra "
-            "'sum' of cfnc: pip install highspy",
-            name="highspy",
-        ) from error
-    return highspy
+@contextmanager
+def solving(program: Program, included: NDArray[np.bool_]) -> Iterator["Solver"]:
+    """A solver for the length of the block."""
+    with highs.solver(PURPOSE, **_OPTIONS) as model:
+        yield Solver(model, program, included)
 
 
 def _ignore(_: object) -> None:
@@ -51,21 +46,18 @@ class Solver:
     """Solves a program, or its linear relaxation, and keeps its basis from one solve to the next.
 
     The program has an x for each equation that is `included`. The methods number all equations.
-    It needs a thread on which the user has not run HiGHS with more threads than one.
     """
 
-    def __init__(self, program: Program, included: NDArray[np.bool_]) -> None:
-        self._highspy = highspy = library()
-        self._highs, self._program, self._included = highspy.Highs(), program, included.copy()
+    def __init__(self, model: Any, program: Program, included: NDArray[np.bool_]) -> None:
+        highspy = highs.library(PURPOSE)
+        self._highs, self._program, self._included = model, program, included.copy()
         self._is_integer = False
         self._columns = np.cumsum(included, dtype=np.int32) - np.int32(1)  # by equation
         self._choices = program.choices
         self._highest = max(program.gains.max(), np.finfo(float).tiny)
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
         (lower, upper), (starts, rows, values) = program.limits(), program.by_columns()
         count = len(program.gains)
-        self._highs.passModel(
+        status = self._highs.passModel(
             count,
             len(lower),
             len(values),
@@ -82,6 +74,7 @@ class Solver:
             values,
             np.zeros(count, np.int32),
         )
+        highs.check(status, "the program for the best sum")
 
     def limit(self, equations: Sequence[int], most: int) -> None:
         """Add the constraint that at most so many of the equations are chosen."""
@@ -122,13 +115,16 @@ class Solver:
         On the way, `on_choice` hears of integer solutions and `on_bound` of bounds. What they
         raise stops the solver.
         """
-        self._run(on_choice, on_bound)
-        statuses, status = self._highspy.HighsModelStatus, self._highs.getModelStatus()
-        if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):  # It is bounded.
+        listeners = {
+            "kCallbackMipImprovingSolution": lambda state: on_choice(
+                self._by_equation(state.mip_solution)
+            ),
+            "kCallbackMipInterrupt": lambda state: on_bound(
+                state.mip_dual_bound / _HIGHEST_RATE * self._highest
+            ),
+        }
+        if not highs.run(self._highs, "the best sum", listeners):
             return None
-        if status != statuses.kOptimal:
-            reason = self._highs.modelStatusToString(status)
-            raise RuntimeError(f"HiGHS did not find the best sum: it ended with {reason!r}")
         info = self._highs.getInfo()
         bound = info.mip_dual_bound if self._is_integer else info.objective_function_value
         x = self._by_equation(self._highs.getSolution().col_value)
@@ -138,34 +134,6 @@ class Solver:
         """After a linear solve: by how much the bound falls, at least, as an x rises by 1."""
         duals = self._by_equation(self._highs.getSolution().col_dual)
         return np.maximum(-duals, 0) / _HIGHEST_RATE * self._highest
-
-    def _run(self, on_choice: Callable[[Reals], None], on_bound: Callable[[float], None]) -> None:
-        kinds = self._highspy.cb.HighsCallbackType
-        improving = int(kinds.kCallbackMipImprovingSolution)
-        branching = int(kinds.kCallbackMipInterrupt)
-        errors: list[BaseException] = []
-
-        def callback(kind: int, _message: str, state: Any, reply: Any, _data: Any) -> None:
-            try:
-                raise_if_stopped()
-                if kind == improving:
-                    on_choice(self._by_equation(state.mip_solution))
-                elif kind == branching:
-                    on_bound(state.mip_dual_bound / _HIGHEST_RATE * self._highest)
-            except BaseException as error:  # It must not unwind the solver's own frames.
-                errors.append(error)
-            if errors and kind != improving:
-                reply.user_interrupt = True
-
-        self._highs.setCallback(callback, None)
-        for kind in (improving, branching, int(kinds.kCallbackSimplexInterrupt)):
-            self._highs.startCallbackInt(kind)
-        try:
-            self._highs.run()
-        finally:
-            self._highs.setCallback(None, None)  # The collector cannot see a cycle through it.
-        if errors:
-            raise errors[0]
 
     def _columns_of(self, equations: Sequence[int]) -> NDArray[np.int32]:
         numbers = np.array(equations, np.int64)

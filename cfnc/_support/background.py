@@ -7,11 +7,13 @@ from cfnc._kernels import this_thread
 from cfnc._support.threads import raise_if_stopped
 
 
-def run_in_background(work: Callable[[], None], meanwhile: Callable[[], None]) -> None:
+def run_in_background(
+    work: Callable[[], None], meanwhile: Callable[[], None] = lambda: None
+) -> None:
     """Run `work` on a new thread. This one waits, and calls `meanwhile` now and then.
 
-    So Ctrl-C is seen whatever the solver is doing. The new thread is then told to stop, and ends
-    by itself when the kernel or the solver next checks for that.
+    So Ctrl-C is seen whatever the solver is doing. The new thread is then told to stop, which it
+    does when the kernel or the solver next checks for that. A second Ctrl-C does not wait for it.
     """
     stop, done = threading.Event(), threading.Event()
     errors: list[BaseException] = []
@@ -24,9 +26,10 @@ def run_in_background(work: Callable[[], None], meanwhile: Callable[[], None]) -
             errors.append(error)
         done.set()
 
+    thread = threading.Thread(target=run, name="cfnc")
     try:
         try:
-            threading.Thread(target=run, name="cfnc").start()
+            thread.start()
         except RuntimeError:  # Python grants no thread, as while it shuts down.
             work()
             return
@@ -35,5 +38,7 @@ def run_in_background(work: Callable[[], None], meanwhile: Callable[[], None]) -
             meanwhile()
     finally:
         stop.set()
+        if thread.is_alive():
+            thread.join()
     if errors:
         raise errors.pop()
