@@ -17,14 +17,17 @@ from cfnc._arguments import checks, rings, sparse
 from cfnc._arguments.backhaul import batch_of, by_channel, capacities
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
-from cfnc._arguments.options import worker_count
+from cfnc._arguments.options import seconds, worker_count
 from cfnc._kernels import Objective, Scheme
 from cfnc._support.threads import ordered_map, run_in_pieces
 
 # How much is wanted: `rate` alone, `full_rank` too, or every field of a `Design`.
 Extent = Literal["rate", "rank", "design"]
 
-_QUICKER = "scheme='lll' and scheme='assigned' are quicker, but may give a lower rate."
+_QUICKER = (
+    "With time_limit, design returns its best result so far, and a bound. scheme='lll' and "
+    "scheme='assigned' are quicker, but may give a lower rate."
+)
 _RELAYS_IN_A_PIECE = 4096  # at most, so that the threads' surveys take little memory of their own
 
 # The workspace of the last small design, which takes longer to make than to use. A call takes it
@@ -40,16 +43,22 @@ class Problem(NamedTuple):
     channels: Channels
     options: DesignOptions  # with the channels' ring
     capacities: NDArray[np.float64] | None  # by channel and relay
+    time_limit: float | None = None  # seconds for each channel
 
     @classmethod
-    def checked(cls, H: Any, snr_db: Any, backhaul: Any, options: DesignOptions) -> "Problem":
+    def checked(
+        cls, H: Any, snr_db: Any, backhaul: Any, options: DesignOptions, time_limit: Any = None
+    ) -> "Problem":
+        time_limit = seconds(time_limit)
         given = None if backhaul is None else capacities(backhaul)
         channels = Channels(H, snr_db, options.ring, options.antennas, "network", batch_of(given))
         options = _fitted(options, channels.model)
         if given is None:
-            return cls(channels, options, None)
+            return cls(channels, options, None, time_limit)
         options.require_backhaul_applies()
-        return cls(channels, options, by_channel(given, channels.shape, channels.relays))
+        return cls(
+            channels, options, by_channel(given, channels.shape, channels.relays), time_limit
+        )
 
 
 def solve(extent: Extent, problem: Problem, workers: Any = 1) -> dict[str, Any]:
@@ -81,7 +90,7 @@ def _require_room_for_designs(channels: Channels) -> None:
 
 def _by_objective(extent: Extent, problem: Problem, workers: int) -> dict[str, Any]:
     """The one place where an objective gets its solver."""
-    channels, options, limits = problem
+    channels, options, limits, _ = problem
     match options.objective:
         case Objective.COMMON | Objective.FAIR:
             return _solve_by_exchanges(extent, problem, workers)
@@ -99,7 +108,7 @@ def _by_objective(extent: Extent, problem: Problem, workers: int) -> dict[str, A
 
 def _solve_by_exchanges(extent: Extent, problem: Problem, workers: int) -> dict[str, Any]:
     """Share the channels among the workers; or, where they are few, each one's relays."""
-    channels, options, limits = problem
+    channels, options, limits, time_limit = problem
     count, ring = channels.count, channels.ring
     relays, antennas, sources = channels.relays, channels.antennas, channels.sources
     output = _kernels.Output(
@@ -122,7 +131,7 @@ def _solve_by_exchanges(extent: Extent, problem: Problem, workers: int) -> dict[
 
         rings.over_fields(options.p, ring, options.scheme is Scheme.LOCAL, work)
 
-    with channels, _kernels.Watch(count * relays, _QUICKER, workers):
+    with channels, _kernels.Watch(count, _QUICKER, workers, relays, time_limit):
         if count and (workers == 1 or count * relays * sources < 256):
             design(0, count)
         elif count >= 2 * workers:

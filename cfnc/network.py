@@ -29,6 +29,7 @@ def design(
     equations: int = 1,
     objective: str = "common",
     backhaul: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> Design:
     """Find the full-rank matrix of equations whose worst row has the highest rate.
 
@@ -92,6 +93,9 @@ def design(
         and `relay_rates` are cut at that. The design is the best under this rule, but which of the
         best matrices it returns is not promised. With `equations` above 1, the objective must be
         "common".
+    time_limit : float, optional
+        Seconds for each channel. A search that has not ended by then returns its best design so
+        far, with `proved` false and a `bound` that no design can pass.
 
     Returns
     -------
@@ -121,8 +125,10 @@ def design(
     [[1, 0, 0], [2, -1, 1], [0, 1, 0]] 0.69903
     """
     options = _checked(scheme, t_max, p, ring, antennas, method, equations, objective)
-    problem = Problem.checked(H, snr_db, backhaul, options)
-    return from_fields(Design, solve("design", problem, workers))
+    problem = Problem.checked(H, snr_db, backhaul, options, time_limit)
+    fields = solve("design", problem, workers)
+    fields["objective"] = str(objective)
+    return from_fields(Design, fields)
 
 
 def system_rate(

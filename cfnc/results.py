@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.checks import is_sparse
-from cfnc._support.summary import summary
+from cfnc._support.summary import gap, summary
 
 Floats = np.float64 | NDArray[np.float64]
 Flags = np.bool_ | NDArray[np.bool_]
 
+_AS_PROVED: Any = None  # a default of `bound` and `proved`, which `_complete` replaces
 _SHOWN = 150  # entries of an array, past which its repr is abridged
 
 
@@ -32,6 +33,9 @@ class _Result:
     def _of(cls, values: dict[str, Any]) -> Self:
         return from_fields(cls, values)
 
+    def __post_init__(self) -> None:
+        """Fill in the fields that follow from the others."""
+
     def __repr__(self) -> str:
         lines = (_shown(f"    {field.name}=", getattr(self, field.name)) for field in fields(self))
         return f"{type(self).__name__}(\n{''.join(lines)})"
@@ -44,13 +48,29 @@ def from_fields(kind: type[Result], values: dict[str, Any]) -> Result:
     """As kind(**values), which for a frozen class takes as long as a small design."""
     result = object.__new__(kind)
     vars(result).update(values)
+    result.__post_init__()
     return result
+
+
+def _complete(result: Any, reached: Any) -> None:
+    """Set `bound` to what is `reached` wherever the result is `proved`, which is the default."""
+    values = vars(result)
+    if values.get("proved") is not None:
+        bound = reached if values["bound"] is None else np.maximum(values["bound"], reached)
+        values["bound"] = np.where(values["proved"], reached, bound)[()]
+    elif isinstance(reached, np.float64):
+        values["bound"], values["proved"] = reached, np.True_
+    else:
+        values["bound"] = np.array(reached, np.float64)[()]
+        values["proved"] = np.ones(values["bound"].shape, np.bool_)[()]
 
 
 def _shown(label: str, value: Any) -> str:
     """A field as a few lines: its numbers, or what it is if they would take more."""
     if is_sparse(value):
         return f"{label}<sparse {value.dtype} of shape {value.shape}, {value.nnz} entries>,\n"
+    if value is None or isinstance(value, str):
+        return f"{label}{value!r},\n"
     array = np.asarray(value)
     text = np.array2string(array, separator=", ", prefix=label, threshold=_SHOWN, edgeitems=2)
     if text.count("\n") >= (12 if array.ndim == 2 and array.size <= _SHOWN else 5):
@@ -138,9 +158,12 @@ class Selection(_Result):
     def source_rates(self) -> NDArray[np.float64]:
         """Each source's own rate, of shape (..., L): the least rate of the rows that hold it.
 
-        A row holds a source whose coefficient is not zero as an integer, whatever `p`. All are 0
-        without full rank. Under ``objective="common"`` these rates can be achieved, but they
-        depend on the order of the relays. ``objective="fair"`` makes them max-min fair.
+        A row holds a source whose coefficient is not zero as an integer, whatever `p`. Under
+        ``objective="common"`` these rates can be achieved, but they depend on the order of the
+        relays. ``objective="fair"`` makes them max-min fair.
+
+        All are 0 without full rank, except in a `Design` for "fair" or "sum". There only the
+        sources that cannot be solved for have rate 0, and their unit vectors are in the matrix.
         """
         rates = np.asarray(self.relay_rates, np.float64)
         if is_sparse(self.matrix):
@@ -151,6 +174,8 @@ class Selection(_Result):
             held = np.asarray(self.matrix) != 0
             by_row = np.broadcast_to(rates[..., None], held.shape)
             least = by_row.min(axis=-2, where=held, initial=np.inf)
+        if getattr(self, "objective", None) in ("fair", "sum"):
+            return least
         return np.where(np.asarray(self.full_rank)[..., None], least, 0.0)
 
 
@@ -164,7 +189,15 @@ class Design(Selection):
         For each row, the MMSE scaling of the relay's signal, or the weights of its antennas.
     bottleneck : ndarray of bool, shape (..., M)
         The relays S that hold the rate down. With K equations a relay, their candidates of a
-        higher rate span fewer than ``K·|S| − (M·K − L)`` dimensions, which is too few.
+        higher rate span fewer than ``K·|S| − (M·K − L)`` dimensions, which is too few. It is all
+        false where the design is not `proved`.
+    bound : float or ndarray, shape (...)
+        No design of the scheme has a higher `rate`, or under "sum" a higher sum of `source_rates`.
+        Where the design is `proved`, this is its own rate or sum.
+    proved : bool or ndarray, shape (...)
+        Whether the search ended, as it always does without `time_limit`.
+    objective : {"common", "fair", "sum"}
+        As in `design`. It is None in a design that version 0.2 or earlier pickled.
 
     Notes
     -----
@@ -177,13 +210,23 @@ class Design(Selection):
     [True, False]
     >>> print(cfnc.design([[1, 1], [0, 3]], snr_db=10))
     Design for 2 sources and 2 relays, in bits per real channel use
-    Source rates: least 1.7, median 1.7, mean 1.7, greatest 1.7
     Rows that mix sources: 1 of 2
     Slowest row: row 0, at the rate 1.7, in which relay 0 decodes sources 0 and 1
     """
 
     beta: NDArray[Any]
     bottleneck: NDArray[np.bool_]
+    bound: Floats = _AS_PROVED
+    proved: Flags = _AS_PROVED
+    objective: str | None = "common"
+
+    def __post_init__(self) -> None:
+        _complete(self, self.source_rates.sum(-1) if self.objective == "sum" else self.rate)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"objective": None} | state)
+        if "bound" not in state:  # Only a design with no bottleneck may have been for the sum.
+            _complete(self, np.where(self.bottleneck.any(-1), self.rate, self.source_rates.sum(-1)))
 
     def __str__(self) -> str:
         """A short summary at any size. `repr` shows the fields."""
@@ -210,6 +253,10 @@ class IntegerForcing(_Result):
         Each row's MMSE filter.
     feedback : ndarray, shape (..., L, L)
         Strictly lower triangular, and zero unless the receiver is successive.
+    bound : float or ndarray, shape (...)
+        No receiver of the scheme has a higher `rate`. Where it is `proved`, this is `rate`.
+    proved : bool or ndarray, shape (...)
+        Whether the search ended, as it always does without `time_limit`.
 
     Examples
     --------
@@ -223,6 +270,19 @@ class IntegerForcing(_Result):
     rate: Floats
     beta: NDArray[Any]
     feedback: NDArray[Any]
+    bound: Floats = _AS_PROVED
+    proved: Flags = _AS_PROVED
+
+    def __post_init__(self) -> None:
+        _complete(self, self.rate)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __str__(self) -> str:
+        """The fields, and the gap if the time limit has left one."""
+        return repr(self) if np.all(self.proved) else f"{self!r}\n{gap(self, 'rate', self.rate)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -239,6 +299,9 @@ class Deployment(_Result):
         The same for the relays.
     side : float
         The side of the square, in metres. Its opposite edges are joined.
+    large_scale : ndarray or scipy.sparse.csr_array, shape (M, L)
+        The amplitudes without the fading, which a relay's antennas share. It is None in a
+        deployment that version 0.2 or earlier pickled.
 
     Examples
     --------
@@ -253,3 +316,4 @@ class Deployment(_Result):
     source_positions: NDArray[np.float64]
     relay_positions: NDArray[np.float64]
     side: float
+    large_scale: Any = None

@@ -4,6 +4,11 @@ import numpy as np
 import scipy.sparse
 
 
+def arrays_of(design):
+    """The fields that have the batch's axes, by name."""
+    return {name: value for name, value in vars(design).items() if name != "objective"}
+
+
 def assert_identical(one, other):
     """To the last bit, whether the matrices are dense or sparse."""
     for name in (*vars(one), "source_rates"):

@@ -23,7 +23,6 @@ def by_label(ax):
 def test_the_summary_of_the_papers_example(form):
     assert str(cfnc.design(form(H[::-1]), snr_db=10)).splitlines() == [
         "Design for 3 sources and 3 relays, in bits per real channel use",
-        "Source rates: least 0.699, median 0.856, mean 0.845, greatest 0.979",
         "Rows that mix sources: 1 of 3",
         "Slowest row: row 2, at the rate 0.699, in which relay 2 decodes source 0",
     ]

@@ -1,5 +1,7 @@
 """Checks on the scalar options that the public functions share."""
 
+import math
+import numbers
 import operator
 from collections.abc import Callable, Collection
 from functools import lru_cache, wraps
@@ -90,6 +92,20 @@ def prime(p: Any) -> int:
     if not is_prime(number):
         raise ValueError(f"p must be a prime, and {number} is not")
     return number
+
+
+def seconds(time_limit: Any) -> float | None:
+    """`time_limit` as a positive number, or None if there is no limit."""
+    if time_limit is None:
+        return None
+    if isinstance(time_limit, np.ndarray | np.generic) and time_limit.ndim == 0:
+        time_limit = time_limit.item() if time_limit.dtype.kind in "fiu" else time_limit
+    is_number = isinstance(time_limit, numbers.Real) and not isinstance(
+        time_limit, bool | np.generic
+    )
+    if not (is_number and time_limit > 0):
+        raise ValueError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    return float(time_limit) if time_limit < 1e300 else math.inf
 
 
 def worker_count(workers: Any) -> int:

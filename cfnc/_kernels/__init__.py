@@ -6,10 +6,20 @@ from cfnc._kernels.batch.output import Output
 from cfnc._kernels.batch.receiver import Receiver
 from cfnc._kernels.batch.solver import Designer, Selector
 from cfnc._kernels.core.arithmetic import check_arithmetic
-from cfnc._kernels.core.base import SlowSearchWarning, Stopped, this_thread
+from cfnc._kernels.core.base import (
+    OutOfTime,
+    SlowSearchWarning,
+    Stopped,
+    check_time,
+    deadline_at,
+    deadline_in,
+    now,
+    this_thread,
+    thread_deadline,
+)
 from cfnc._kernels.core.rank import UnluckyPrime
 from cfnc._kernels.core.relay import MAX_SNR_DB, BadGains
-from cfnc._kernels.core.watch import Watch
+from cfnc._kernels.core.watch import Watch, duration
 from cfnc._kernels.search.lister import Scheme
 from cfnc._kernels.select.criterion import Objective
 
@@ -20,6 +30,7 @@ __all__ = [
     "Designer",
     "GramSearch",
     "Objective",
+    "OutOfTime",
     "Output",
     "Receiver",
     "Scheme",
@@ -28,8 +39,14 @@ __all__ = [
     "Stopped",
     "UnluckyPrime",
     "Watch",
+    "check_time",
+    "deadline_at",
+    "deadline_in",
+    "duration",
     "list_candidates",
+    "now",
     "this_thread",
+    "thread_deadline",
     "weigh",
 ]
 

@@ -24,19 +24,40 @@ def summary(design: Any) -> str:
     size = f"{counted(sources, 'source')} and {counted(design.bottleneck.shape[-1], 'relay')}"
     whom = f"{counted(channels, 'channel')} of {size}" if batch else size
     lines = [f"Design for {whom}, in {rate_unit(np.iscomplexobj(design.matrix))}"]
+    own_rates = design.objective in ("fair", "sum")  # Otherwise the sources' rates are accidental.
+    rates = design.source_rates if own_rates else None
     if failures:
         which = f" for {counted(failures, 'channel')}" if batch else ""
-        lines.append(f"The scheme found no matrix of full rank{which}, so the rate is 0")
-    if failures < channels:
-        rates = design.source_rates
-        mixed = np.count_nonzero((design.matrix != 0).sum(axis=-1) > 1)
-        lines += [
+        outcome = "some sources have rate 0" if own_rates else "the rate is 0"
+        lines.append(f"The scheme found no matrix of full rank{which}, so {outcome}")
+    if rates is not None and channels:
+        lines.append(
             f"Source rates: least {rates.min():.3g}, median {np.median(rates):.3g}, "
-            f"mean {rates.mean():.3g}, greatest {rates.max():.3g}",
-            f"Rows that mix sources: {mixed} of {channels * sources}",
-            _slowest_row(design),
-        ]
+            f"mean {rates.mean():.3g}, greatest {rates.max():.3g}"
+        )
+    if failures < channels:
+        mixed = np.count_nonzero((design.matrix != 0).sum(axis=-1) > 1)
+        lines += [f"Rows that mix sources: {mixed} of {channels * sources}", _slowest_row(design)]
+    if not np.all(design.proved):
+        if rates is not None and design.objective == "sum":
+            lines.append(gap(design, "sum of the rates", rates.sum(-1)))
+        else:
+            lines.append(gap(design, "rate", design.rate))
     return "\n".join(lines)
+
+
+def gap(result: Any, name: str, reached: Any) -> str:
+    """How far a result that is not all `proved` may be from the best, in the quantity `name`."""
+    gaps = result.bound - reached
+    if np.ndim(gaps):
+        return (
+            f"The time limit stopped {np.sum(~result.proved)} of {counted(gaps.size, 'channel')}. "
+            f"The gap from the {name} to its bound is {gaps.max():.3g} at most"
+        )
+    return (
+        f"The time limit stopped the search. The {name} is {reached:.4g} and the bound "
+        f"{result.bound:.4g}, so the gap is {gaps:.3g}"
+    )
 
 
 def _slowest_row(design: Any) -> str:

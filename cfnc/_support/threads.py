@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
-from cfnc._kernels import Stopped, this_thread
+from cfnc._kernels import Stopped, deadline_at, this_thread, thread_deadline
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -24,9 +24,10 @@ def ordered_map(
     """`map` on `workers` threads, with a bounded number of items in flight.
 
     An error, Ctrl-C or closing the generator stops the kernels that the threads are running.
+    The threads have the caller's deadline and its `Watch`.
     Where Python grants no threads, as while it shuts down, the calling thread does the work.
     """
-    jobs = (partial(_call, function, item) for item in items)
+    jobs = (partial(_call, function, item, thread_deadline()) for item in items)
     stop = threading.Event()
     pool = None if workers == 1 else _pool(workers, stop)
     if pool is None:
@@ -61,9 +62,10 @@ def reporting(listener: Callable[[str, int, int], None]) -> Iterator[None]:
         this_thread.listener = before
 
 
-def _call(function: Callable[[Item], Result], item: Item) -> Result:
+def _call(function: Callable[[Item], Result], item: Item, deadline: float) -> Result:
     try:
-        return function(item)
+        with deadline_at(deadline):
+            return function(item)
     except StopIteration as error:  # A loop above would take it for the end of the items.
         raise RuntimeError(
             "a function that was passed to cfnc raised StopIteration: has its iterator run out?"

@@ -8,7 +8,7 @@ import oracle
 import pytest
 import scipy.sparse
 from channels import MODELS, awkward, cases, decaying, gaussian, options_of
-from designs import assert_identical
+from designs import arrays_of, assert_identical
 
 import cfnc
 
@@ -285,7 +285,7 @@ def test_it_broadcasts_against_the_batch_and_the_snr(shape, workers, rng):
     for i in np.ndindex(batch):
         links = np.broadcast_to(backhaul, (*batch, 4))[i]
         one = cfnc.design(H[i[-1]], snr_db=snr_db[i[-2], 0], backhaul=links, equations=2)
-        for name, value in vars(one).items():
+        for name, value in arrays_of(one).items():
             assert np.array_equal(value, getattr(whole, name)[i]), name
 
 

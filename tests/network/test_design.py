@@ -7,7 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from channels import awkward, cases, decaying, gaussian, layouts
-from designs import assert_identical
+from designs import arrays_of, assert_identical
 
 import cfnc
 from cfnc import reference
@@ -43,7 +43,7 @@ def test_stored_answers(case):
 def test_agrees_with_the_reference(scheme, p, shape, rng):
     H, options = rng.standard_normal((6, 1, *shape)), {"snr_db": [-3, 12], "scheme": scheme, "p": p}
     fast, plain = cfnc.design(H, **options), reference.design(H, **options)
-    for name, value in vars(fast).items():
+    for name, value in arrays_of(fast).items():
         expected = getattr(plain, name)
         assert (value.shape, value.dtype) == (expected.shape, expected.dtype)
         np.testing.assert_allclose(value, expected, atol=1e-12, err_msg=name)
@@ -150,7 +150,7 @@ def test_any_numeric_dtype(dtype, rng):
 @pytest.mark.parametrize("module", [cfnc, reference])
 def test_empty_batches_and_scalars(module):
     empty = module.design(np.zeros((0, 2, 4, 3)), snr_db=5)
-    shapes = [value.shape[2:] for value in vars(empty).values()]
+    shapes = [value.shape[2:] for value in arrays_of(empty).values()]
     assert shapes == [(3, 3), (), (), (3,), (3,), (3,), (4,)]
     assert module.design(np.eye(2), snr_db=[]).rate.shape == (0,)
     lists = module.candidates(np.zeros((0, 3, 3)), snr_db=5, t_max=2)

@@ -8,6 +8,8 @@ import pytest
 from channels import gaussian
 
 import cfnc
+from cfnc._kernels import check_time, now
+from cfnc._kernels.core.base import counting_work
 from cfnc._kernels.core.watch import Watch
 
 
@@ -78,7 +80,7 @@ def test_the_estimate_covers_the_lattices_that_are_left(lattices, workers, notes
         warnings.simplefilter("always")
         for note in notes:
             watch.note(*note)
-    expected = [f"this exact search may take {duration}. Wait."] if duration else []
+    expected = [f"this call may take {duration}. Wait."] if duration else []
     assert [str(warning.message) for warning in caught] == expected
 
 
@@ -97,3 +99,36 @@ def test_as_an_error_the_warning_ends_every_thread():
         for _ in range(2):
             with pytest.raises(cfnc.SlowSearchWarning):
                 watch.note(1, 100, 100)
+
+
+def test_many_short_searches_warn_and_name_the_time_limit(patience):
+    H, seen = hard((50_000, 6, 6)), []
+    patience(0.3)  # of counted work
+    with counting_work(), warnings.catch_warnings(), Watch(0, "", subject=seen.append):
+        warnings.simplefilter("error")
+        with pytest.raises(cfnc.SlowSearchWarning, match=r"may take about.*time_limit"):
+            cfnc.system_rate(H, snr_db=np.arange(100)[:, None])
+    (channel,) = seen
+    assert 0 < channel < 10**6
+
+
+@pytest.mark.parametrize(
+    ("channels", "begun", "text"),
+    [(1000, 1, "may take about 20 seconds"), (1, 1, "has run for about 1 seconds"), (0, 0, None)],
+)
+def test_a_loop_in_python_warns_too(channels, begun, text, patience):
+    patience(0.6)
+    with warnings.catch_warnings(record=True) as caught, counting_work():
+        warnings.simplefilter("always")
+        with Watch(0, "", subject="draw {}".format), Watch(channels, lambda: "Wait.") as watch:
+            watch.begin(7, begun)
+            while now() < 1.7 and not caught:
+                check_time()
+    expected = [f"draw 7: this call {text}"] if text else []
+    assert [str(one.message).split(",")[0].removesuffix(". Wait.") for one in caught] == expected
+
+
+def test_no_warning_comes_under_a_limit():
+    with warnings.catch_warnings(), Watch(1, "", time_limit=5), Watch(1, "") as inner:
+        warnings.simplefilter("error")
+        inner.note(1, 100, 100)

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport ldexp, pow
 
 from cfnc._kernels.core.base cimport (
-    INTEGERS, Term, Vector, address, read_dense, tick, turn_to_listed, write_dense,
+    INTEGERS, Term, Vector, address, enter_channel, read_dense, tick, turn_to_listed, write_dense,
 )
 from cfnc._kernels.core.passes cimport LANES, scan
 from cfnc._kernels.core.reader cimport Reader
@@ -46,6 +46,7 @@ cdef class Batch:
 
     cdef Channel channel(self, Py_ssize_t i) noexcept nogil:
         cdef Channel channel = self._first
+        enter_channel(i)
         channel.gains += (self._places[i] if self._indexed else i) * self._size
         if not self._one_snr:
             channel.snr_db = self._snr_db[i]

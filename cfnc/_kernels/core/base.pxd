@@ -2,7 +2,6 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcmp
 
 cdef enum:
-    WORK_BETWEEN_POLLS = 2000000  # units of roughly 10 ns
     STEPS_BETWEEN_REPORTS = 4096  # relays or sources
 
 cdef enum Ring:
@@ -21,9 +20,17 @@ cdef struct Vector:
     const Term* terms
     int size
 
+cdef int64_t work_at_once  # that a workspace gathers before it calls `spend`
+
 cdef void* resize(void* block, Py_ssize_t count, size_t item) except NULL nogil
 cdef void* address(array) except? NULL
 cdef int poll() except -1 nogil
+cdef int spend(int64_t work) except -1 nogil
+cdef double clock() noexcept nogil
+cdef double set_deadline(double moment) noexcept nogil
+cdef void enter_channel(Py_ssize_t i) noexcept nogil
+cdef void forget_channels() noexcept nogil
+cdef Py_ssize_t channels_entered(Py_ssize_t* last) noexcept nogil
 cdef int broken(const char* invariant) except -1 nogil
 cdef int tell(const char* stage, int done, int total) except -1 nogil
 
@@ -50,11 +57,11 @@ cdef inline void* grow(
 
 
 cdef inline int tick(int64_t* work, int64_t amount) except -1 nogil:
-    """Count work done, and look for Ctrl-C every few hundredths of a second."""
+    """Count work done, in units of roughly 10 ns. It may raise for Ctrl-C or for the deadline."""
     work[0] += amount
-    if work[0] > WORK_BETWEEN_POLLS:
-        work[0] = 0
-        poll()
+    if work[0] > work_at_once:
+        amount, work[0] = work[0], 0
+        spend(amount)
     return 0
 
 

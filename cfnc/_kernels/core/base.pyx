@@ -1,10 +1,40 @@
-"""What every kernel needs: memory that frees itself, and a way to be interrupted."""
+"""What every kernel needs: memory that frees itself, and a way to be interrupted.
+
+Each thread has one *deadline*, a moment on `clock`. Once it has passed, `tick` raises `OutOfTime`.
+A workspace that an exception has passed through is in no known state, and is not used again.
+"""
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.time cimport monotonic
+from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free, realloc
 
 import threading
+from contextlib import contextmanager
+
+cdef extern from * nogil:
+    """
+    #include <math.h>
+    #ifdef _MSC_VER
+    #define __thread __declspec(thread)
+    #endif
+    static __thread double cfnc_deadline = INFINITY;
+    static __thread Py_ssize_t cfnc_unpolled, cfnc_channel = -1, cfnc_entered;
+    """
+    # Each thread has its own.
+    double deadline "cfnc_deadline"
+    Py_ssize_t unpolled "cfnc_unpolled"  # work since the last `poll`
+    Py_ssize_t channel "cfnc_channel"  # the last that was entered
+    Py_ssize_t entered "cfnc_entered"  # channels, since `channels_entered` was last called
+
+cdef enum:  # units of work
+    WORK_BETWEEN_POLLS = 2000000  # which need the GIL, and may wait 5 ms for it
+    WORK_AT_ONCE = 20000
+    WORK_OF_A_CHECK = 10000  # stands for what Python does between two calls of `check_time`
+
+work_at_once = WORK_AT_ONCE
+cdef double counted = -1  # seconds of all threads' work, while that stands in for the clock
 
 # A worker thread keeps a threading.Event here as `stop`. Only the main thread sees signals.
 # Any thread may keep a callable as `listener`, to hear of progress. During a call of the package,
@@ -16,10 +46,14 @@ class Stopped(Exception):
     """The thread's `stop` was set while a kernel ran."""
 
 
-class SlowSearchWarning(UserWarning):
-    """An exact search is expected to take more than about a minute. The search goes on.
+class OutOfTime(Exception):
+    """The thread's deadline has passed. No user sees this: a call returns its best result."""
 
-    A call gives this warning once at most.
+
+class SlowSearchWarning(UserWarning):
+    """A call is expected to take more than about a minute. It goes on.
+
+    A call gives this warning once at most, and never under a `time_limit`.
 
     Examples
     --------
@@ -33,18 +67,109 @@ class SlowSearchWarning(UserWarning):
     ...     warnings.simplefilter("error", cfnc.SlowSearchWarning)
     ...     cfnc.integer_forcing(H, snr_db=20)  # doctest: +SKIP
     Traceback (most recent call last):
-    cfnc.SlowSearchWarning: this exact search may take more than a century. ...
+    cfnc.SlowSearchWarning: this call may take more than a century. ...
     """
 
     __module__ = "cfnc"
 
 
+cdef double clock() noexcept nogil:
+    """In seconds."""
+    return monotonic() if counted < 0 else counted
+
+
+cdef double set_deadline(double moment) noexcept nogil:
+    """Returns the thread's deadline until now. Infinity is none."""
+    global deadline
+    moment, deadline = deadline, moment
+    return moment
+
+
+def now():
+    """The clock of all deadlines, in seconds."""
+    return clock()
+
+
+def thread_deadline():
+    return deadline
+
+
+@contextmanager
+def deadline_at(double moment):
+    """Give this thread another deadline, earlier or later, for a while."""
+    before = set_deadline(moment)
+    try:
+        yield
+    finally:
+        set_deadline(before)
+
+
+def deadline_in(seconds):
+    """Bring this thread's deadline forward to so many seconds from now. None leaves it."""
+    return deadline_at(deadline if seconds is None else min(deadline, clock() + seconds))
+
+
+def check_time():
+    """`tick` for a loop in Python."""
+    spend(WORK_OF_A_CHECK)
+    poll()
+
+
+@contextmanager
+def counting_work():
+    """For tests: the clock goes by the work that is done, and every `tick` looks at it."""
+    global counted, work_at_once
+    counted, work_at_once = 1, 0
+    try:
+        yield
+    finally:
+        counted, work_at_once = -1, WORK_AT_ONCE
+
+
+cdef int spend(int64_t work) except -1 nogil:
+    global counted, unpolled
+    if counted >= 0:
+        with gil:
+            counted += 1e-8 * work
+    if deadline < INFINITY and clock() >= deadline:
+        with gil:
+            raise OutOfTime
+    unpolled += work
+    return poll() if unpolled > WORK_BETWEEN_POLLS else 0
+
+
+cdef void enter_channel(Py_ssize_t i) noexcept nogil:
+    """Note that the thread works on channel i of its batch, for the call's `Watch`."""
+    global channel, entered
+    entered += i != channel
+    channel = i
+
+
+cdef void forget_channels() noexcept nogil:
+    global channel, entered
+    channel, entered = -1, 0
+
+
+cdef Py_ssize_t channels_entered(Py_ssize_t* last) noexcept nogil:
+    """How many the thread has begun since the last call, and which was the last of all."""
+    global entered
+    cdef Py_ssize_t count = entered
+    last[0], entered = channel, 0
+    return count
+
+
 cdef int poll() except -1 nogil:
+    """Look for Ctrl-C, and let the call's `Watch` look at the clock."""
+    global unpolled
+    unpolled = 0
     with gil:
         PyErr_CheckSignals()
         stop = getattr(this_thread, "stop", None)
         if stop is not None and stop.is_set():
             raise Stopped
+        watch = getattr(this_thread, "watch", None)
+        if watch is not None:
+            watch.look()
     return 0
 
 
