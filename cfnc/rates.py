@@ -1,5 +1,7 @@
 """The formulas for one relay: its Gram matrix, and an equation's rate and scaling."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -190,9 +192,8 @@ def _weigh(
         beta = beta[..., None] if antennas == 1 else beta
         shapes["beta"] = beta.shape[:-1]
     channels = Channels(h, snr_db, ring, antennas, batched_with=shapes)
-    any_complex = np.iscomplexobj(checks.floats(vectors, "a")) or np.iscomplexobj(beta)
-    if channels.ring is None and any_complex:
-        raise ValueError("h is real, so a complex a or beta needs ring='gaussian' or 'eisenstein'")
+    if channels.ring is None and np.iscomplexobj(beta):
+        raise ValueError("beta is complex, which needs ring='gaussian' or 'eisenstein'")
     entries = checks.ring_entries(vectors, "a", channels.ring)
     if vectors.shape[-1] != channels.sources:
         raise ValueError(f"a has {vectors.shape[-1]} entries, and h {channels.sources} sources")

@@ -1,5 +1,7 @@
 """Algorithm 2: the best full-rank choice from given lists."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from numbers import Number
 from typing import Any
 
@@ -11,7 +12,10 @@ from numpy.typing import NDArray
 from cfnc._arguments import machine, rings
 from cfnc._arguments.options import as_int
 
+_Places = Sequence[NDArray[Any]]  # of a sparse matrix's values: their rows, and their columns
+
 _FLOAT64 = np.dtype(np.float64)
+_PLAIN = {float, int, complex, np.float64, np.int64, np.complex128}
 _USER_DEFINED = 2  # the value of `dtype.isbuiltin` for a type that another library has added
 _MAX_COMPLEX_ENTRY = 2**31 - 1
 _SMALLEST = 1e-290  # Below this, entries that matter beside the largest would be subnormal.
@@ -86,32 +90,38 @@ def reals(value: Any, name: str) -> NDArray[np.float64]:
     return array
 
 
-def ring_entries(value: Any, name: str, ring: str | None) -> NDArray[np.int64]:
+def ring_entries(value: Any, name: str, ring: str | None, at: _Places = ()) -> NDArray[np.int64]:
     """Vectors as the kernels read them: for a ring, x and y take turns on the last axis."""
     array = as_exact_array(value, name)
     if array.ndim == 0:
         raise ValueError(f"{name} must have an entry for each source, not be a single number")
     if ring is None and array.dtype.kind == "i":
         return np.asarray(array, np.int64, order="C")
-    values = numbers(array, name)
+    values, demand = floats(array, name), partial(require, array=array, name=name, at=at)
+    demand(np.isfinite(values), what="finite")
     if ring is None:
+        if values.dtype.kind == "c":
+            raise ValueError(f"{name} is complex, which needs ring='gaussian' or 'eisenstein'")
         exact = array if array.dtype.char in "LQgO" else values  # A double may round these.
-        require(abs(exact) < 2**63, array, name, "below 2**63 in size")
+        demand(abs(exact) < 2**63, what="below 2**63 in size")
         whole = exact.astype(np.int64, order="C")
-        require(whole == exact, array, name, "an integer")
+        demand(whole == exact, what="an integer")
         return whole
-    require(abs(values) < _MAX_COMPLEX_ENTRY / 2, array, name, "below 2**30 in size")
+    demand(abs(values) < _MAX_COMPLEX_ENTRY / 2, what="below 2**30 in size")
     entries = rings.coordinates(values, ring).reshape(*array.shape[:-1], 2 * array.shape[-1])
     near = abs(rings.elements(entries, ring) - values) <= 1e-6 + 1e-14 * abs(values)
-    require(near, array, name, f"one of the {ring.capitalize()} integers (see ring=)")
+    demand(near, what=f"one of the {ring.capitalize()} integers (see ring=)")
     return entries
 
 
-def require(holds: NDArray[np.bool_], array: NDArray[Any], name: str, what: str) -> None:
+def require(
+    holds: NDArray[np.bool_], array: NDArray[Any], name: str, what: str, at: _Places = ()
+) -> None:
     """Name the first entry of `array` for which `holds` is false."""
     if not holds.all():
         index = first(~holds)
-        raise ValueError(f"{place(name, index)} is {array[index]}, and must be {what}")
+        where = place(name, [axis[index] for axis in at] or index)
+        raise ValueError(f"{where} is {array[index]}, and must be {what}")
 
 
 def first(mask: NDArray[np.bool_]) -> tuple[int, ...]:
@@ -138,20 +148,33 @@ def _unwrapped(value: Any, name: str) -> Any:
     if type(value) is np.ndarray or isinstance(value, (float, int, str, bytes, np.generic)):
         return value
     if isinstance(value, Sequence) and not isinstance(value, memoryview):
-        if not value or isinstance(value[0], (float, int, complex, np.generic)):
-            return value  # A masked number among them becomes NaN.
-        return [_unwrapped(part, name) for part in value]
+        is_plain = _PLAIN.issuperset(map(type, value))
+        return value if is_plain else [_unwrapped(part, name) for part in value]
     if is_sparse(value):
         raise ValueError(
             f"{name} is a SciPy sparse matrix, or holds one, and must be dense here: use toarray()"
         )
-    if hasattr(value, "__dask_graph__"):  # Its own conversion drops the mask.
+    value = _without_unit(value, name)
+    # Dask's own conversion drops the mask. Other types have its interface, and may have no graph.
+    if hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None:
         value = value.compute()
     if hasattr(value, "__array__") and not hasattr(value, "_mask"):
         value = np.asanyarray(value)  # A netCDF variable, for one, gives a masked array.
     if hasattr(value, "_mask") and np.any(value._mask):
         raise ValueError(f"{name} has masked entries: fill them or leave them out")
     return value
+
+
+def _without_unit(value: Any, name: str) -> Any:
+    """NumPy would strip the unit from a quantity of Pint or Astropy, and take 0.1 km for 0.1 m."""
+    ours = ("dB", "decibel") if name.endswith("_db") else ("", "dimensionless")
+    for unit in (getattr(value, word) for word in ("units", "unit") if hasattr(type(value), word)):
+        if unit is not None and str(unit) not in ours:
+            raise ValueError(
+                f"{name} is a quantity with the unit {str(unit)!r}, and must be plain numbers: "
+                "convert it to the unit that the manual names, and give its magnitude"
+            )
+    return value.magnitude if hasattr(type(value), "magnitude") else value
 
 
 def _objects(array: NDArray[Any], name: str) -> NDArray[Any]:

@@ -58,6 +58,16 @@ def matrix(rows: Rows, sources: int) -> Any:
     return _scipy().csr_array(tuple(rows), (len(rows.starts) - 1, sources))
 
 
+def entries_of(given: Any) -> Any:
+    """The non-zero entries of a dense or sparse matrix, by rows and in its own type, as COO."""
+    if checks.is_sparse(given):
+        _check_structure(given)
+    rows = _scipy().csr_array(given, copy=True)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    return rows.tocoo()
+
+
 def check_indices(array: NDArray[Any], name: str, stop: int, start: int = 0) -> NDArray[Any]:
     """`array`, if it lists integers in range(start, stop)."""
     if array.ndim != 1 or array.dtype.kind not in "iu":

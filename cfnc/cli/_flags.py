@@ -44,6 +44,15 @@ _SHARED: dict[str, dict[str, Any]] = {
         "default": "common",
         "help": "the best common rate (the default), max-min fair rates, or the best sum of rates",
     },
+    "--time-limit": {
+        "type": float,
+        "metavar": "SECONDS",
+        "help": "for each channel: then give the best found so far, with a bound (default: none)",
+    },
+    "--sharing": {
+        "action": "store_true",
+        "help": "let the relays take turns, so that a link of --backhaul carries only a mean load",
+    },
     "--workers": {
         "type": int,
         "default": 1,

@@ -10,8 +10,8 @@ import numpy as np
 
 from cfnc._arguments.checks import fits_in_memory
 from cfnc._support.progress import is_shown, progress_bar
+from cfnc._support.threads import reporting
 from cfnc.cli._json import Fields
-from cfnc.network import _reporting
 
 _PIECE_SECONDS = 0.2  # Pieces of a stack double until one takes this long.
 
@@ -47,7 +47,7 @@ def _stages(progress: bool | None) -> Iterator[None]:
             current.enter_context(bar_of(stage, done, total))
         shown[stage](done)
 
-    with ExitStack() as current, _reporting(report):
+    with ExitStack() as current, reporting(report):
         yield
 
 

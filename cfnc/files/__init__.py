@@ -1,5 +1,7 @@
 """Channel gains from users' files. A file is known by its contents, not by its name."""
 
+from __future__ import annotations
+
 import io
 import os
 import select

@@ -64,7 +64,10 @@ def shape_of(shape: SupportsIndex | Sequence[SupportsIndex]) -> Shape:
 def generator(rng: Any) -> np.random.Generator:
     """As `numpy.random.default_rng`, for a seed of any integer type too."""
     seed = as_int(rng)
-    return np.random.default_rng(rng if seed is None else seed)
+    try:
+        return np.random.default_rng(rng if seed is None else seed)
+    except TypeError:
+        raise ValueError(f"rng must be a generator or a seed, not {rng!r}") from None
 
 
 def _check_axes(array: Numbers, name: str, last: Shape) -> None:

@@ -1,5 +1,7 @@
 """Error rates of the whole link, by simulation."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

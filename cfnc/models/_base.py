@@ -38,9 +38,9 @@ class NamedModel:
     def _as_float(self, name: str, least: float = -math.inf, *, strictly: bool = False) -> None:
         """Check a parameter, and store it in one type so that equal models are saved alike."""
         given = getattr(self, name)
-        if given is None or isinstance(given, bool | str) or np.ndim(given):
+        if given is None or isinstance(given, bool | str) or (array := reals(given, name)).ndim:
             raise ValueError(f"{name} must be a number, not {given!r}")
-        value = float(reals(given, name)) + 0.0
+        value = float(array) + 0.0
         if value < least or (strictly and value == least):
             raise ValueError(
                 f"{name} must be {'above' if strictly else 'at least'} {least}, not {value:g}"

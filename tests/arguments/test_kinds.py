@@ -100,6 +100,40 @@ def test_a_mask_is_seen_behind_any_wrapper(gains):
         cfnc.system_rate(gains, snr_db=10)
 
 
+class Quantity:
+    """As Pint's, which has Dask's interface whatever its magnitude is."""
+
+    magnitude = units = None
+
+    def __init__(self, magnitude, units):
+        self.magnitude, self.units = magnitude, units
+
+    def __array__(self, dtype=None, copy=None):
+        raise AssertionError("Pint warns that the unit is stripped")
+
+    def __dask_graph__(self):
+        return None
+
+
+def test_a_quantity_in_our_own_unit_is_its_magnitude():
+    found = cfnc.system_rate(Quantity(H, "dimensionless"), snr_db=[3, Quantity(9, "decibel")])
+    assert_array_equal(found, cfnc.system_rate(H, snr_db=[3, 9]))
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("H", lambda: cfnc.design(Quantity(H, "decibel"), snr_db=10)),
+        ("snr_db", lambda: cfnc.design(H, snr_db=Quantity(100, "dimensionless"))),
+        ("backhaul", lambda: cfnc.design(H, snr_db=0, backhaul=[1, 2, Quantity(1, "byte")])),
+        ("spacing", lambda: cfnc.models.CellFree(spacing=Quantity(0.1, "kilometer"))),
+    ],
+)
+def test_any_other_unit_is_refused_and_never_stripped(name, call):
+    with pytest.raises(ValueError, match=f"{name} is a quantity with the unit"):
+        call()
+
+
 @pytest.mark.parametrize("backhaul", [None, 2, [[1], [2]]])
 @pytest.mark.parametrize("call", [cfnc.system_rate, cfnc.central_rates, cfnc.power_control])
 def test_a_lazy_array_is_computed_once(call, backhaul):

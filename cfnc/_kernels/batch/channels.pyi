@@ -28,3 +28,13 @@ def weigh(
     beta: NDArray[np.float64],
     rates: NDArray[np.float64],
 ) -> None: ...
+def score(
+    channels: Batch,
+    entries: NDArray[np.int64],
+    starts: NDArray[np.int64] | None,
+    columns: NDArray[np.int64] | None,
+    relays: NDArray[np.int64],
+    field: tuple[int, ...],
+    rates: NDArray[np.float64],
+    full_rank: NDArray[np.bool_],
+) -> None: ...

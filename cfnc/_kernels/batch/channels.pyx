@@ -7,6 +7,7 @@ from cfnc._kernels.core.base cimport (
     INTEGERS, Term, Vector, address, enter_channel, read_dense, tick, turn_to_listed, write_dense,
 )
 from cfnc._kernels.core.passes cimport LANES, scan
+from cfnc._kernels.core.rank cimport Echelon
 from cfnc._kernels.core.reader cimport Reader
 from cfnc._kernels.core.relay cimport RelayChannel, cost_of_norm, rate_of_cost
 from cfnc._kernels.core.shortlist cimport terms_at, vector_at
@@ -116,3 +117,53 @@ def weigh(
                     relay.combiner[k] = ldexp(beta[i, k], relay.exponent)
                 cost = cost_of_norm(relay.norm_with_combiner(vector))
             rates[i] = rate_of_cost(cost, relay.parts)
+
+
+def score(
+    Batch channels, const int64_t[:, ::1] entries, const int64_t[::1] starts,
+    const int64_t[::1] columns, const int64_t[:, ::1] relays, field, double[:, ::1] rates,
+    unsigned char[::1] full_rank,
+):
+    """The rate of each row of channel i's matrix at its relay, and whether they are independent.
+
+    `entries[i]` is the whole matrix or, with `starts` and `columns`, its non-zero entries by rows.
+    """
+    cdef RelayChannel relay = RelayChannel(channels.widest, channels.antennas, channels.ring)
+    cdef Reader reader = Reader(relay, channels.sources)
+    cdef Echelon echelon = Echelon(channels.sources, channels.ring, field)
+    cdef Term* terms = <Term*>reader.take(channels.sources, sizeof(Term))
+    cdef int sources = channels.sources, parts = relay.parts, row, k
+    cdef bint is_sparse = starts is not None
+    cdef Vector vector
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(channels.count):
+            reader.channel, full_rank[i] = channels.channel(i), True
+            echelon.truncate(0)
+            for row in range(sources):
+                if is_sparse:
+                    vector = read_dense(
+                        &entries[i, parts * starts[row]], <int>(starts[row + 1] - starts[row]),
+                        parts, terms,
+                    )
+                    for k in range(vector.size):
+                        terms[k].source = <int>columns[starts[row] + terms[k].source]
+                else:
+                    vector = read_dense(
+                        &entries[i, <Py_ssize_t>row * parts * sources], sources, parts, terms
+                    )
+                if full_rank[i]:
+                    full_rank[i] = not echelon.contains(vector) and echelon.keep(vector)
+                if row == 0 or relays[i, row] != relays[i, row - 1]:
+                    reader.load(<int>relays[i, row], 0)
+                rates[i, row] = _rate_at(reader, terms, vector.size)
+
+
+cdef inline double _rate_at(Reader reader, Term* terms, int size) except -1 nogil:
+    """The rate of an equation at the loaded relay. Its sources are renumbered as the relay's."""
+    cdef int k
+    for k in range(size if reader.packed else 0):
+        terms[k].source = reader.local(terms[k].source)
+        if terms[k].source < 0:  # A source that the relay does not hear adds 1 or more to q.
+            return 0
+    return rate_of_cost(reader.relay.cost(Vector(terms, size)), reader.relay.parts) if size else 0
