@@ -3,11 +3,9 @@
 import argparse
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import cfnc
 from cfnc._support import figures
-from cfnc.cli._flags import errors_with_flags
 from cfnc.plots import plot_design
 
 OPTIONS = ("metric", "against", "rate", "share", "log_rate")
@@ -40,14 +38,9 @@ def writer(
 
     options = {name: getattr(args, name) for name in OPTIONS}
     options["metric"] = args.metric or "rate"
-    with errors_with_flags(args):
-        View.checked(**options)
+    View.checked(**options)
     figures.figure_format(path)
-
-    def draw(studies: list["cfnc.Study"], ax: Any) -> Any:
-        with errors_with_flags(args):
-            return plot_studies(studies, labels=labels, ax=ax, **options)
-
+    draw = partial(plot_studies, labels=labels, **options)
     return lambda studies: figures.save_figure(path, partial(draw, studies))
 
 

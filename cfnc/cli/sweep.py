@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"{_flags.flag_of(given[0])} is for --plot FIGURE")
     write_figure = None if args.plot is None else _figure.writer(args, args.plot)
     channels, antennas = _channels_and_antennas(args, snr_db)
-    with _cluster(args.scheduler) as executor, _flags.errors_with_flags(args, args.out):
+    with _cluster(args.scheduler) as executor:
         study = cfnc.sweep(
             snr_db=snr_db,
             sources=args.sources,

@@ -6,7 +6,7 @@
   and a `_histogram`.
 - `_tasks` shares out the blocks among threads or an `_executor`, and `_collect` adds them up in
   a `_tally` for each size.
-- `_format` and `_sheet` are the text of the study file, and `_file` and `_lock` keep it on disk.
+- `_format` and `_sheet` are the text of the study file, and `_file` keeps it on disk.
 - `_table` and `_result` present the outcome.
 - A figure of one study, or of several from `_compare`, shows a `_view`. `_curves` sorts the rows
   into curves, and `_plot` draws them with their `_looks` and `_wording`.

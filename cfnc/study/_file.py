@@ -11,9 +11,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
+from filelock import FileLock, SoftFileLock, Timeout
+
 from cfnc._support.drafts import Draft, real_path
-from cfnc.study import _format, _sheet
-from cfnc.study._lock import locked
+from cfnc.study import _format
 from cfnc.study._plan import StudyPlan
 from cfnc.study._tally import SizeTally
 
@@ -22,6 +23,7 @@ Result = TypeVar("Result")
 _BEGINNING = 2**18  # bytes that tell a study from a foreign file, which may be huge
 _PATIENCE_SECONDS = 5  # for a file that a virus scanner, a backup or a spreadsheet is holding
 _RETRY_SECONDS = 0.05
+_LOCK_SECONDS = 0.2  # A first attempt may only clear the claim of a sweep that was killed.
 # Other programs go by these endings, and would fail on plain text.
 _OTHER_FORMATS = {
     *(".7z", ".br", ".bz2", ".gz", ".gzip", ".lz4", ".lzma", ".tar", ".tgz", ".xz", ".z", ".zip"),
@@ -73,7 +75,7 @@ class StudyFile:
             raise self.refusal("has cells that cfnc did not write, and going on would lose them")
         with ExitStack() as stack:
             with self._writing():
-                stack.enter_context(locked(self._path.with_name(f".{self._path.name}.lock")))
+                stack.enter_context(_locked(self._path.with_name(f".{self._path.name}.lock")))
                 if self._path.exists() and not os.access(self._path, os.W_OK):
                     # Replacing the file would get round its mode.
                     raise PermissionError(errno.EACCES, "it is read-only")
@@ -160,24 +162,48 @@ class StudyFile:
             self._draft.discard()
 
 
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold the lock that the file at `path` stands for, and remove that file afterwards."""
+    path.parent.stat()  # A lock would make a folder that is missing.
+    try:
+        try:
+            lock = FileLock(path).acquire(_LOCK_SECONDS)
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+                raise
+            # A shared drive may have no locks. The claim is then a file that names its process.
+            path.unlink(missing_ok=True)
+            lock = SoftFileLock(path := path.with_suffix(".claim")).acquire(_LOCK_SECONDS)
+    except Timeout:
+        raise BlockingIOError(
+            errno.EAGAIN, f"another sweep is writing it. If none is running, remove {path}"
+        ) from None
+    with lock:
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows removes no open file, and the lock then does.
+                path.unlink()
+
+
 def _contents(path: str | os.PathLike[str]) -> bytes:
     """All of a study file, or the beginning of any other."""
 
     def attempt() -> bytes:
         with open(name, "rb") as stream:
             data = stream.read(_BEGINNING)
-            return data + stream.read() if _sheet.encoding_with(data, _format.TAG) else data
+            return data + stream.read() if _format.versions_in(data) else data
 
     name = Path(path).expanduser()
     return _patiently(attempt) if os.access(name, os.R_OK) else attempt()
 
 
 def _decode(data: bytes, path: str | os.PathLike[str]) -> _format.Saved:
-    encoding = _sheet.encoding_with(data, _format.TAG)
-    if encoding is None:
+    if not _format.versions_in(data):
         raise ValueError(f"{path} is not a study that cfnc saved, as plain CSV")
     try:
-        return _format.decode(_sheet.decoded(data, encoding))
+        return _format.decode(data)
     except ValueError as error:
         raise ValueError(f"cannot read the study {path}: {error}") from None
 

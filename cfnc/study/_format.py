@@ -9,9 +9,7 @@ import math
 import re
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import product
 from typing import Any
 
@@ -81,17 +79,22 @@ def encode(
         body = " ".join(f"{name}={value}" for name, value in record.items())
         ending = [f"{TAG}{version}", f"{body} crc={_crc(body)}"]
         rows.append([*map(_cell, shown), *options.values(), *ending])
-    return _sheet.write(title, [_header(plan.backhaul is not None, options), *rows])
+    return _sheet.write([*title, _header(plan.backhaul is not None, options), *rows])
 
 
-def decode(text: str) -> Saved:
+def versions_in(data: bytes) -> list[int]:
+    """Those that a file names, in any encoding. One that names none is no study."""
+    return list(map(int, re.findall(rb"%s(\d{1,9})" % TAG.encode(), data.replace(b"\0", b""))))
+
+
+def decode(data: bytes) -> Saved:
     """Read a file, as we wrote it or as a spreadsheet saved it again."""
-    if (newest := max(map(int, re.findall(rf"{TAG}(\d{{1,9}})", text)), default=0)) > VERSION:
+    if (newest := max(versions_in(data))) > VERSION:
         raise ValueError(
             f"its format is version {newest}, and this cfnc reads up to version {VERSION}: "
             f"upgrade cfnc"
         )
-    sheet = _sheet.read(text, _header(True, OPTION_DEFAULTS))
+    sheet = _sheet.read(data, ("format", "record"))
     cells = _cells(sheet, ("format", "record"))
     parsed = {line: _parse_record(row["record"], line) for line, row in cells.items()}
     lines = sorted(parsed, key=lambda line: int(parsed[line]["row"]))
@@ -271,16 +274,4 @@ def _moments(sums: list[str], shape: tuple[int, ...]) -> Moments:
 
 def _shows(cell: str, value: Any) -> bool:
     """Whether `cell` is `value`, in some spreadsheet's style and to the digits that it has."""
-    if cell == _cell(value):
-        return True
-    if isinstance(value, str) or not _cell(value):
-        return False
-    if value == math.inf:
-        return cell.lower() in ("inf", "infinity", "∞")
-    exact = Decimal(value)
-    for number in _sheet.readings(cell):
-        with suppress(ArithmeticError):
-            half_digit = Decimal(5).scaleb(int(number.as_tuple().exponent) - 1)
-            if abs(number - exact) <= half_digit + abs(exact) * Decimal("1e-9"):
-                return True
-    return False
+    return cell == _cell(value) or (isinstance(value, int | float) and _sheet.shows(cell, value))

@@ -1,5 +1,7 @@
 """`sweep`: the user's arguments, checked and turned into a plan and its channels."""
 
+from __future__ import annotations
+
 import os
 import secrets
 import warnings

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.options import RECEIVERS
+from cfnc._dispatch import Problem, solve
 from cfnc._kernels import Objective
-from cfnc.network import _rate_and_rank, design
+from cfnc.network import design
 from cfnc.power import power_control
 from cfnc.receivers import central_rates
 from cfnc.study._draws import Block
@@ -59,7 +60,11 @@ class BlockValues:
             H = _scaled(H, power_control(H, rule=rule, **options))
         match self._objective:
             case Objective.COMMON:
-                return self._shaped(*_rate_and_rank(H, **options))
+                checked = self._plan.design_options(scheme)
+                fields = solve(
+                    "rank", Problem.checked(H, self._snr_db, capacity, checked), self._workers
+                )
+                return self._shaped(fields["rate"], fields["full_rank"])
             case Objective.FAIR | Objective.SUM:
                 found = design(H, **options)
                 return self._shaped(found.source_rates, found.full_rank)

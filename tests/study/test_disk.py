@@ -138,7 +138,7 @@ def test_a_file_that_is_held_for_good_leaves_the_study_beside_it(out, saved, mon
 @pytest.mark.skipif(os.name == "nt", reason="POSIX modes and locks")
 def test_a_drive_without_modes_or_locks_serves(out, saved, monkeypatch):
     failing(monkeypatch, os, "chmod", PermissionError(errno.EPERM, "not permitted"), 100)
-    failing(monkeypatch, pytest.importorskip("fcntl"), "lockf", OSError(errno.ENOLCK, "none"), 100)
+    failing(monkeypatch, pytest.importorskip("fcntl"), "flock", OSError(errno.ENOLCK, "none"), 100)
     study = cfnc.sweep(**STUDY, draws=2700, out=out)
     assert np.array_equal(cfnc.Study.load(out).table, study.table)
 

@@ -2,7 +2,7 @@
 
 import errno
 import os
-import platform
+import signal
 import subprocess
 import sys
 
@@ -11,45 +11,31 @@ import pytest
 from processes import python
 
 import cfnc
-from cfnc.study import _lock
 
 STUDY = {"sources": 2, "snr_db": 10, "schemes": "df", "seed": 1}
 NO_LOCKS = """
 import errno, fcntl
-def refuse(*_): raise OSError(errno.ENOSYS, "Function not implemented")
-fcntl.lockf = refuse
+def refuse(*_): raise OSError(errno.ENOLCK, "No locks available")
+fcntl.flock = refuse
 """
-posix = pytest.mark.skipif(os.name == "nt", reason="POSIX locks")
+posix = pytest.mark.skipif(os.name == "nt", reason="POSIX locks and signals")
 
 
-@pytest.fixture
-def no_locks(monkeypatch):
+@pytest.fixture(params=["", pytest.param(NO_LOCKS, marks=posix)], ids=["locks", "no locks"])
+def drive(request, monkeypatch):
+    """The code that gives another process the same kind of drive."""
+
     def refuse(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "lockf", refuse)
-    monkeypatch.setattr(_lock, "_BEAT_SECONDS", 0.02)
+    if request.param:
+        monkeypatch.setattr("fcntl.flock", refuse)
+    return request.param
 
 
-@pytest.mark.parametrize(
-    ("drive", "rival"),
-    [
-        pytest.param(None, "", id="locks"),
-        pytest.param("no_locks", NO_LOCKS, id="no locks", marks=posix),
-        pytest.param("no_locks", "", id="locks for the second only", marks=posix),
-        pytest.param(
-            "no_locks",
-            f"{NO_LOCKS}import platform; platform.node = lambda: 'elsewhere'",
-            id="no locks, and another machine",
-            marks=posix,
-        ),
-    ],
-)
-def test_a_second_sweep_is_refused_and_the_first_goes_on(request, out, meddling, drive, rival):
-    if drive:
-        request.getfixturevalue(drive)
+def test_a_second_sweep_is_refused_and_the_first_goes_on(out, meddling, drive):
     script = (
-        f"{rival}\nimport cfnc\ntry: cfnc.sweep(**{STUDY}, out={str(out)!r}, "
+        f"{drive}\nimport cfnc\ntry: cfnc.sweep(**{STUDY}, out={str(out)!r}, "
         f"channels=lambda rng, shape: rng.standard_normal(shape))\n"
         f"except OSError as error: print(error)"
     )
@@ -68,13 +54,21 @@ def test_a_second_sweep_is_refused_and_the_first_goes_on(request, out, meddling,
 
 
 @posix
-@pytest.mark.usefixtures("no_locks")
-@pytest.mark.parametrize("claim", ["{here}\n{ended}\n7\n", "elsewhere\n{alive}\n7\n", "", "?"])
-def test_without_locks_the_claim_of_a_killed_sweep_is_taken_over(out, claim):
-    with subprocess.Popen([sys.executable, "-S", "-c", ""]) as child:
-        pass
-    text = claim.format(here=platform.node(), ended=child.pid, alive=os.getppid())
-    out.with_name(".study.csv.lock").write_text(text)
-    study = cfnc.sweep(**STUDY, out=out, draws=10)
-    assert np.array_equal(cfnc.Study.load(out).table, study.table)
+def test_a_killed_sweep_holds_no_lock_though_its_forked_worker_lives(out, drive):
+    script = f"""{drive}
+import os, sys, cfnc
+def model(rng, shape):
+    if rng.bit_generator.seed_seq.spawn_key[-1] == 1:
+        if os.fork() == 0:
+            print(flush=True), sys.stdin.read(), os._exit(0)
+        os.kill(os.getpid(), 9)
+    return rng.standard_normal(shape)
+cfnc.sweep(**{STUDY}, out={str(out)!r}, channels=model)
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
+        child.stdout.readline()
+        assert child.wait() == -signal.SIGKILL
+        study = cfnc.sweep(**STUDY, out=out, channels=lambda rng, shape: rng.standard_normal(shape))
+    assert np.array_equal(study.table, cfnc.sweep(**STUDY).table)
     assert list(out.parent.iterdir()) == [out]
