@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 try:
     from cfnc._kernels import SlowSearchWarning
+    from cfnc.evaluation import evaluate
     from cfnc.network import design, system_rate
     from cfnc.rates import computation_rate, gram_matrix, mmse_coefficient
     from cfnc.receivers import central_rates, integer_forcing
@@ -44,6 +45,7 @@ __all__ = [
     "central_rates",
     "computation_rate",
     "design",
+    "evaluate",
     "gram_matrix",
     "integer_forcing",
     "load_channels",

@@ -427,7 +427,7 @@ def _stack(
     results = [solve(at) for at in np.ndindex(shape)]
     like = results[0] if results else sample()
     arrays = []
-    for field in fields(like):
+    for field in (f for f in fields(like) if f.name != "objective"):
         first = np.asarray(getattr(like, field.name))
         values = np.array([getattr(result, field.name) for result in results], first.dtype)
         arrays.append(values.reshape(shape + first.shape)[()])

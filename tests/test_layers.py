@@ -18,7 +18,8 @@ LAYERS = [
     ["study", "link", "files"],
     ["models", "power"],
     ["*"],  # the other public modules
-    ["_sum", "_central"],
+    ["_dispatch"],
+    ["_sum", "_central", "_sharing"],
     ["_arguments"],
     ["_support"],
     ["_kernels"],

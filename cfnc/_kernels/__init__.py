@@ -1,6 +1,6 @@
 """The compiled kernels. Python code takes what it needs of them from here."""
 
-from cfnc._kernels.batch.channels import Batch, list_candidates, weigh
+from cfnc._kernels.batch.channels import Batch, list_candidates, score, weigh
 from cfnc._kernels.batch.gram import GramSearch
 from cfnc._kernels.batch.output import Output
 from cfnc._kernels.batch.receiver import Receiver
@@ -45,6 +45,7 @@ __all__ = [
     "duration",
     "list_candidates",
     "now",
+    "score",
     "this_thread",
     "thread_deadline",
     "weigh",
