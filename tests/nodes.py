@@ -1,7 +1,7 @@
 """Counts the nodes of the lattice searches: a measure of work that no noise can change."""
 
 from cfnc._dispatch import idle
-from cfnc._kernels.lattice.tree import nodes_visited
+from cfnc._fp import nodes_visited
 
 
 def counted(call):

@@ -4,10 +4,11 @@ Gains are at unit power, and capacities are in the unit of log det: nats for eac
 """
 
 cimport cython
-from libc.math cimport INFINITY, copysign, exp, expm1, hypot, log, sqrt
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, copysign, exp, expm1, hypot, log, log1p, sqrt
+from libc.string cimport memcpy, memset
 
 from cfnc._kernels.core.base cimport broken, tick
+from cfnc._kernels.core.factors cimport add_row, solve_back, solve_forward
 from cfnc._kernels.core.scalars cimport conjugate, inner, minus, plus, scaled, square, squares
 
 cdef double ORTHOGONAL = 1e-15  # a cosine, times the root of the rows' length for their rounding
@@ -146,3 +147,57 @@ cdef inline void _rotate(
         first = a[k]
         a[k] = minus(scaled(first, cosine), sine, b[k])
         b[k] = plus(scaled(b[k], cosine), conjugate(sine), first)
+
+
+@cython.final
+cdef class Precision(Workspace):
+    """B = I + EᴴE for the rows E that a receiver has: the inverse of its error's covariance.
+
+    B is kept as Uᴴ·D·U with U unit upper triangular, and grows by Givens rotations without square
+    roots. EᴴE is never formed, since at 140 dB its rounding errors are a hundredth of the I. Real
+    gains are pairs whose imaginary parts stay zero.
+    """
+
+    def __cinit__(self, int sources):
+        self.sources = sources
+        self._upper = <Pair*>self.take(<Py_ssize_t>sources * sources, sizeof(Pair))
+        self.excess = <double*>self.take(sources, sizeof(double))
+        self._rest = <Pair*>self.take(sources, sizeof(Pair))
+
+    cdef void reset(self, int sources) noexcept nogil:
+        """B = I, of at most the size that it was made for."""
+        cdef Py_ssize_t size = sources
+        self.sources = sources
+        memset(self._upper, 0, size * size * sizeof(Pair))
+        memset(self.excess, 0, size * sizeof(double))
+
+    cdef void copy(self, Precision other) noexcept nogil:
+        cdef Py_ssize_t size = other.sources
+        self.sources = other.sources
+        memcpy(self._upper, other._upper, size * size * sizeof(Pair))
+        memcpy(self.excess, other.excess, size * sizeof(double))
+
+    cdef double add(self, const Pair* rows, int count) except -1 nogil:
+        """Receive `count` more rows. Returns by how much log det B grows."""
+        cdef Py_ssize_t size = self.sources, i
+        cdef double growth = 0
+        for i in range(count):
+            memcpy(self._rest, &rows[i * size], size * sizeof(Pair))
+            growth += log1p(add_row(self._upper, self.excess, 1, size, self._rest, 1))
+            tick(&self.work, 1 + size * size // 16)
+        return growth
+
+    cdef void whiten(self, Pair* row) noexcept nogil:
+        """row = row·U⁻¹/√D. Two whitened rows a and b have the inner product a·B⁻¹·bᴴ."""
+        solve_forward(self._upper, self.sources, row)
+        self._divide_by_roots(row)
+
+    cdef void finish_solving(self, Pair* row) noexcept nogil:
+        """Turn a whitened row a into a·B⁻¹."""
+        self._divide_by_roots(row)
+        solve_back(self._upper, self.sources, row)
+
+    cdef inline void _divide_by_roots(self, Pair* row) noexcept nogil:
+        cdef int k
+        for k in range(self.sources):
+            row[k] = scaled(row[k], 1 / sqrt(1 + self.excess[k]))

@@ -10,17 +10,18 @@ from libc.math cimport INFINITY, fabs, frexp, ldexp, nextafter, pow, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from cfnc._fp cimport LatticeTree
 from cfnc._kernels.core.base cimport (
     INTEGERS, Term, Vector, coordinates_of, tick, turn_to_listed, write_dense,
 )
+from cfnc._kernels.core.factors cimport factorise
 from cfnc._kernels.core.margins cimport BOUND_MARGIN
 from cfnc._kernels.core.shortlist cimport (
     Shortlist, finish, make_shortlist, offer, restart, vector_at,
 )
 from cfnc._kernels.core.double_double cimport DoubleDouble, add, add_multiple, settled
 from cfnc._kernels.lattice.lll cimport check_exact
-from cfnc._kernels.lattice.tree cimport LatticeTree
-from cfnc._kernels.search.bkz cimport Reducer
+from cfnc._kernels.search.reduced cimport Reducer
 
 cdef double MARGIN = 1 + BOUND_MARGIN  # for the tree's lengths; the norms that decide are exact
 cdef int MAX_ROUNDS = 200
@@ -143,20 +144,17 @@ cdef class GramSearch(LatticeTree):
 
     cdef int _cholesky(self, double lift, double least) noexcept nogil:
         """Factor with the diagonal raised by the fraction `lift`. True if a pivot is too small."""
-        cdef int size = self.lattice.size, i, j, k
+        cdef int size = self.lattice.size, i, j
         cdef double* mu = self.lattice.mu
-        cdef double* weights = self.lattice.weights
-        cdef double rest = 0
         for i in range(size):
-            for j in range(i + 1):
-                rest = self.gram[i * size + j].high * (1 + lift if i == j else 1)
-                for k in range(j):
-                    rest -= mu[i * size + k] * weights[k] * mu[j * size + k]
-                if j < i:
-                    mu[i * size + j] = rest / weights[j]
-            if not rest > least * fabs(self.gram[i * size + i].high):
+            for j in range(i, size):
+                mu[i * size + j] = self.gram[i * size + j].high * (1 + lift if i == j else 1)
+        factorise[double](mu, self.lattice.weights, size, -INFINITY)
+        for i in range(size):
+            if not self.lattice.weights[i] > least * fabs(self.gram[i * size + i].high):
                 return True
-            weights[i] = rest
+            for j in range(i):
+                mu[i * size + j] = mu[j * size + i]
         return False
 
     cdef int _change_basis(self) except -1 nogil:

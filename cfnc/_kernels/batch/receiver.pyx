@@ -16,7 +16,7 @@ from cfnc._kernels.core.shortlist cimport (
 from cfnc._kernels.lattice.lll cimport Lattice
 from cfnc._kernels.search.lister cimport DF, OPTIMAL, Scheme
 from cfnc._kernels.search.reduced cimport ReducedChannel
-from cfnc._kernels.small.receiver cimport MOST_ANTENNAS, MOST_SOURCES, SmallReceiver
+from cfnc._kernels.small.real cimport MOST_ANTENNAS, SMALL_REAL_SOURCES, SmallReceiver
 
 cdef double ROUGH_BELOW = 1e5  # received SNR, up to which the lattice's norms sort the rows
 
@@ -42,7 +42,7 @@ cdef class Receiver(Workspace):
         )
         make_shortlist(&self.rows, self)
         if use_of(SMALL_RECEIVER) != NEVER and scheme == OPTIMAL and not successive and field[2]:
-            if channels.ring == INTEGERS and channels.sources <= MOST_SOURCES:
+            if channels.ring == INTEGERS and channels.sources <= SMALL_REAL_SOURCES:
                 if channels.antennas <= MOST_ANTENNAS:
                     self.small = SmallReceiver(channels.antennas, channels.sources)
 

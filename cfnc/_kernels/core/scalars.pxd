@@ -1,6 +1,8 @@
 # Arithmetic that is compiled once for real numbers and once for complex ones. A function picks
 # its version from an argument, which is called `_kind` where it has no other use.
 
+from libc.math cimport copysign, fabs, floor, round
+
 from cfnc._kernels.core.base cimport EISENSTEIN, Ring, Term, imag_of_u, nearest, real_of_u
 
 cdef extern from * nogil:
@@ -18,7 +20,27 @@ cdef extern from * nogil:
             a[0] -= first, a[1] -= second;
         }
     }
+    static inline void rotate_reals(double *__restrict u, double *__restrict x, double keep,
+                                    double s, double t, int size) {
+        for (int i = 0; i < size; i++) {
+            const double old = u[i];
+            u[i] = keep * old + s * x[i], x[i] -= t * old;
+        }
+    }
+    static inline void rotate_pairs(double *__restrict u, double *__restrict x, double keep,
+                                    double s_re, double s_im, double t_re, double t_im, int size) {
+        const double minus_s_im = -s_im, minus_t_im = -t_im;
+        for (int i = 0; i < size; i++, u += 2, x += 2) {
+            const double u_re = u[0], u_im = u[1], x_re = x[0], x_im = x[1];
+            u[0] = keep * u_re + (s_re * x_re + minus_s_im * x_im);
+            u[1] = keep * u_im + (s_re * x_im + s_im * x_re);
+            x[0] = x_re - (t_re * u_re + minus_t_im * u_im);
+            x[1] = x_im - (t_re * u_im + t_im * u_re);
+        }
+    }
     """
+    void _rotate_reals "rotate_reals"(double*, double*, double, double, double, int)
+    void _rotate_pairs "rotate_pairs"(double*, double*, double, double, double, double, double, int)
     void _subtract_reals "subtract_reals"(double* a, double t, const double* b, int size)
     void _subtract_pairs "subtract_pairs"(double* a, double re, double im, const double* b, int n)
 
@@ -130,6 +152,16 @@ cdef inline void subtract(Scalar* a, Scalar times, const Scalar* b, int size) no
         _subtract_pairs(<double*>a, times.re, times.im, <const double*>b, size)
 
 
+cdef inline void rotate(
+    Scalar* u, Scalar* x, double keep, Scalar s, Scalar t, int size
+) noexcept nogil:
+    """(u, x) = (keep·u + s·x, x − t·u), where the two do not overlap."""
+    if Scalar is double:
+        _rotate_reals(u, x, keep, s, t, size)
+    else:
+        _rotate_pairs(<double*>u, <double*>x, keep, s.re, s.im, t.re, t.im, size)
+
+
 # An element x + y·u of a ring is held exactly as the pair (x, y), its coordinates.
 
 cdef inline Scalar value_of(Scalar element, Ring ring) noexcept nogil:
@@ -147,16 +179,31 @@ cdef inline Scalar element_of(const Term* term, Scalar _kind) noexcept nogil:
 
 
 cdef inline Scalar nearest_element(Scalar value, Ring ring) noexcept nogil:
+    return _nearest_element(value, ring, False)
+
+
+cdef inline Scalar rounded_element(Scalar value, Ring ring) noexcept nogil:
+    """The same for a value of any size, with ties away from zero. That takes library calls."""
+    return _nearest_element(value, ring, True)
+
+
+cdef inline double _whole(double value, bint outwards) noexcept nogil:
+    return round(value) if outwards else nearest(value)
+
+
+cdef inline Scalar _nearest_element(Scalar value, Ring ring, bint outwards) noexcept nogil:
     cdef double y, x, other_y, other_x
     if Scalar is double:
-        return nearest(value)
+        return _whole(value, outwards)
     else:
         if ring != EISENSTEIN:
-            return Pair(nearest(value.re), nearest(value.im))
+            return Pair(_whole(value.re, outwards), _whole(value.im, outwards))
+        # The nearer of the best points in the two rows of the lattice that lie around the value.
         value.im /= imag_of_u(ring)
-        y = nearest(value.im)
+        y = copysign(floor(fabs(value.im)) + 1, value.im + 0.0) if outwards else nearest(value.im)
         other_y = y + (1 if value.im > y else -1)
-        x, other_x = nearest(value.re + y / 2), nearest(value.re + other_y / 2)
+        x = _whole(value.re + y / 2, outwards)
+        other_x = _whole(value.re + other_y / 2, outwards)
         if (
             (value.re + other_y / 2 - other_x) ** 2 + 0.75 * (value.im - other_y) ** 2
             < (value.re + y / 2 - x) ** 2 + 0.75 * (value.im - y) ** 2

@@ -1,1 +1,1 @@
-"""A relay's lattice: its factors, the sieve, LLL, and the enumeration on a reduced basis."""
+"""A relay's lattice: its factors, LLL, and what filters and times an enumeration."""

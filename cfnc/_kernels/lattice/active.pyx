@@ -1,42 +1,127 @@
-"""The sources that a relay can hear under a bound on q, and the factors of their Gram matrix.
+"""A relay's sources from the strongest down, and the factors of their Gram matrix G.
 
-All other sources have the coefficient 0, and only add noise. The Gram matrix is I − W·Wᴴ, where
-the rows of W are the directions. Let C be I − Wᴴ·W, which stands for the noise, plus wᴴ·w for each
-level above a source. That source's weight is then 1 / (1 + w·C⁻¹·wᴴ), and its slope is C⁻¹·wᴴ. So a
-level takes one update of the factors of the small matrix C, in which nothing cancels. Where C is
-hardly smaller than the Gram matrix, that is factored as it stands.
+`RankOneLDL` has them in closed form, for one antenna. `ActiveSources` has them for any number.
 """
 
 cimport cython
-from libc.math cimport log, log1p, sqrt
+from libc.math cimport INFINITY, fabs, log, log1p, sqrt
 from libc.string cimport memcpy
 
 from cfnc._kernels.core.base cimport tick
+from cfnc._kernels.core.factors cimport add_row, factorise, solve_back, solve_forward
 from cfnc._kernels.core.margins cimport BOUND_MARGIN, FACTOR_MARGIN
-from cfnc._kernels.core.passes cimport gather
-from cfnc._kernels.core.ranking cimport sort_largest
+from cfnc._kernels.core.passes cimport LANES, energy_below, gather, threshold
+from cfnc._kernels.core.ranking cimport RANKED_IN_PAIRS, rank_few, sort_largest
 from cfnc._kernels.core.relay cimport norm_of_cost
 from cfnc._kernels.core.scalars cimport (
-    Pair, Scalar, conjugate, dot, inner, minus, number, plus, real, scaled, square, subtract,
+    conjugate, difference, dot, inner, number, plus, scaled, subtract,
 )
 from cfnc._kernels.lattice.lll cimport log_ball
+
+cdef enum:
+    # Depth grows in fixed stages, so that no level's rounding depends on what was asked before.
+    FIRST_STAGE = 24
 
 cdef double STRAYS = 50  # vectors of the head that chance may put within the radius
 
 
 @cython.final
+cdef class RankOneLDL(Workspace):
+    """The LDLᵀ factors of a single-antenna relay's Gram matrix, in closed form.
+
+    G is the identity less a rank-one term, so a level is a few numbers and no matrix is built.
+    Levels run from the largest gain down, and are worked out only as deep as a search goes.
+    """
+
+    def __cinit__(self, RelayChannel relay):
+        self.relay = relay
+        self.known.levels = <Level*>self.take(relay.max_sources, sizeof(Level))
+        self._ranked = <Gain*>self.take(relay.max_sources, sizeof(Gain))
+
+    cdef int start(self) except -1 nogil:
+        """Begin on the relay's present gains."""
+        self.known.depth, self.known.reached = 0, self.relay.noise
+        return self.deepen()
+
+    cdef int deepen(self) except -1 nogil:
+        """Work out the next stage of levels."""
+        cdef int first = self.known.depth
+        cdef int depth = min(2 * first if first else FIRST_STAGE, self.relay.sources)
+        cdef double rest = self._rank(depth)
+        if self.relay.parts == 1:
+            _add_ranked[double](self, depth, rest, self.relay.gains)
+        else:
+            _add_ranked[Pair](self, depth, rest, <const Pair*>self.relay.gains)
+        return tick(&self.work, 4 * depth)
+
+    cdef inline double _rank(self, int depth) noexcept nogil:
+        """Put the `depth` largest gains first in `_ranked`. Returns the energy of the others."""
+        cdef int sources = self.relay.sources, count = sources, k
+        cdef Gain* ranked = self._ranked
+        cdef bint simd = self.relay.simd, real = self.relay.sizes_are_gains
+        cdef double least = 0, rest = 0
+        cdef int ranks[RANKED_IN_PAIRS]
+        if sources <= RANKED_IN_PAIRS:
+            rank_few(self.relay.sizes, sources, ranks)
+            for k in range(sources):
+                ranked[ranks[k]].source = k
+            return 0
+        if 2 * sources > 3 * depth:  # so it pays to pick out the largest, and sort only those
+            least = self.relay.energy / depth
+            least = sqrt(least) if real else least
+            if sources > LANES > 2 * depth:  # few more gains than peaks reach a threshold
+                least = threshold(simd, self.relay.peaks, LANES, depth, least)
+            else:
+                least = threshold(simd, self.relay.sizes, sources, depth, least)
+            count = gather(simd, self.relay.sizes, sources, least, ranked, sources)
+        else:
+            for k in range(sources):
+                ranked[k] = Gain(fabs(self.relay.sizes[k]), k)
+        sort_largest(ranked, count, depth, simd)
+        if count < sources:
+            rest = self.relay.energy
+            for k in range(count):
+                rest -= square(ranked[k].size) if real else ranked[k].size
+            if rest < self.relay.energy / 4:  # too much has cancelled
+                rest = energy_below(simd, self.relay.sizes, sources, least, real)
+        for k in range(depth, count):
+            rest += square(ranked[k].size) if real else ranked[k].size
+        return rest
+
+
+cdef inline void _add_ranked(
+    RankOneLDL ldl, int depth, double rest, const Scalar* gains
+) noexcept nogil:
+    cdef int source, k
+    for k in range(ldl.known.depth, depth):
+        source = ldl._ranked[k].source
+        set_source[Scalar](&ldl.known.levels[k], source, gains[source])
+    add_levels[Scalar](&ldl.known, depth, rest, gains[0])
+
+
+@cython.final
 cdef class ActiveSources(Workspace):
+    """The sources that a relay can hear under a bound on q, and the factors of their Gram matrix.
+
+    All other sources have the coefficient 0, and only add noise. The Gram matrix is I − W·Wᴴ, where
+    the rows of W are the directions. Let C be I − Wᴴ·W, which stands for the noise, plus wᴴ·w for
+    each level above a source. That source's weight is then 1 / (1 + w·C⁻¹·wᴴ), and its slope is
+    C⁻¹·wᴴ. So a level takes one update of the factors of the small matrix C, in which nothing
+    cancels. Where C is hardly smaller than the Gram matrix, that is factored as it stands.
+    """
+
     def __cinit__(self, RelayChannel relay):
         cdef Py_ssize_t signals = min(relay.max_sources, relay.antennas), item = 8 * relay.parts
+        cdef Py_ssize_t whole = min(relay.max_sources, 2 * signals + 1)
         self.relay = relay
         self.ranked = <Gain*>self.take(relay.max_sources, sizeof(Gain))
         self._moved = <Gain*>self.take(relay.max_sources, sizeof(Gain))
         self.directions = <double*>self.take(relay.max_sources * signals, item)
-        self.slopes = <double*>self.take(relay.max_sources * signals, item)
+        self.slopes = <double*>self.take(max(relay.max_sources * signals, whole * whole), item)
         self.weights = <double*>self.take(relay.max_sources, sizeof(double))
-        self._lower = <double*>self.take(signals * signals, item)
+        self._upper = <double*>self.take(signals * signals, item)
         self._diagonal = <double*>self.take(signals, sizeof(double))
-        self._noise_lower = <double*>self.take(signals * signals, item)
+        self._noise_upper = <double*>self.take(signals * signals, item)
         self._noise_diagonal = <double*>self.take(signals, sizeof(double))
         self._left = <double*>self.take(signals, item)
 
@@ -79,7 +164,8 @@ cdef class ActiveSources(Workspace):
 
     cdef int factor(self) except -1 nogil:
         """Set the weights and slopes. No equation whose last source is k has a q below weight k."""
-        self._whole = 1 < self.relay.signals and self.count <= 2 * self.relay.signals + 1
+        cdef bint is_few = 1 < self.relay.signals and self.count <= 2 * self.relay.signals + 1
+        self._whole = self.count if is_few else 0
         return self._factor(self.count)
 
     cdef int rearrange(self, const int* places, int count) except -1 nogil:
@@ -99,10 +185,19 @@ cdef class ActiveSources(Workspace):
         if self._whole:
             return _factor_whole[Pair](self, Pair(0, 0))
         if self.relay.parts == 1:
-            _factor_noise[double](self, self, 0)
+            _factor_noise[double](self, self, NULL, self.count, 0)
             return _factor[double](self, head, 0)
-        _factor_noise[Pair](self, self, Pair(0, 0))
+        _factor_noise[Pair](self, self, NULL, self.count, Pair(0, 0))
         return _factor[Pair](self, head, Pair(0, 0))
+
+    cdef int whiten(self, const int* places, int count, double* whitened) except -1 nogil:
+        """For the sources at these places, write Z, where I + Z·Zᴴ inverts their Gram matrix.
+
+        All other sources count as noise. The weights and slopes must be set again afterwards.
+        """
+        if self.relay.parts == 1:
+            return _whiten[double](self, places, count, whitened)
+        return _whiten[Pair](self, places, count, <Pair*>whitened)
 
     cdef double log_gain(self, int count) noexcept nogil:
         """Minus the logarithm of the product of the first weights: what those sources tell of b."""
@@ -133,7 +228,7 @@ cdef class ActiveSources(Workspace):
         if not self.factored:
             return 0
         if head < self.count or self._has_tail:
-            self._has_tail, self._whole = True, False
+            self._has_tail, self._whole = True, 0
             self._factor(head)
         if self.relay.parts == 1:
             _write[double](self, lattice, 0)
@@ -147,8 +242,8 @@ cdef class ActiveSources(Workspace):
         """Take up the sources that `other` chose. Their order does not change the noise."""
         self.count, self.factored, self.margin = other.count, other.factored, other.margin
         if self.relay.parts == 1:
-            return _factor_noise[double](self, other, 0)
-        return _factor_noise[Pair](self, other, Pair(0, 0))
+            return _factor_noise[double](self, other, NULL, self.count, 0)
+        return _factor_noise[Pair](self, other, NULL, self.count, Pair(0, 0))
 
     cdef void arrange(self, ActiveSources other, const int* ranks, int count) noexcept nogil:
         """Put source `ranks[k]` of `other` in place k, for the first `count` places."""
@@ -197,36 +292,49 @@ cdef int _write_group(
     return _factor(active, <int>head, zero)
 
 
-cdef int _factor_noise(ActiveSources active, ActiveSources heard, Scalar zero) except -1 nogil:
-    """Give `active` the factors of I − Wᴴ·W, for the directions of `heard`."""
-    cdef Py_ssize_t signals = active.relay.signals, i, j, k
+cdef int _factor_noise(
+    ActiveSources active, ActiveSources heard, const int* places, int count, Scalar zero
+) except -1 nogil:
+    """Give `active` the factors of I − Wᴴ·W, for `count` directions of `heard`.
+
+    They are those at the `places`, or with NULL the first.
+    """
+    cdef Py_ssize_t signals = active.relay.signals, i, k
     cdef const Scalar* direction
-    cdef Scalar* lower = <Scalar*>active._noise_lower
-    cdef Scalar entry
-    cdef double* diagonal = active._noise_diagonal
+    cdef Scalar* upper = <Scalar*>active._noise_upper
     for i in range(signals):
-        for j in range(i + 1):
-            lower[i * signals + j] = number(i == j, zero)
-    for k in range(heard.count):
-        direction = &(<const Scalar*>heard.directions)[k * signals]
+        for k in range(i, signals):
+            upper[i * signals + k] = number(i == k, zero)
+    for k in range(count):
+        direction = &(<const Scalar*>heard.directions)[(places[k] if places else k) * signals]
         for i in range(signals):
-            subtract(&lower[i * signals], conjugate(direction[i]), direction, <int>i + 1)
-    for j in range(signals):  # C = L·D·Lᴴ, in place
-        diagonal[j] = real(lower[j * signals + j])
-        for i in reversed(range(j + 1, signals)):
-            entry = scaled(lower[i * signals + j], 1 / diagonal[j])
-            for k in range(j + 1, i + 1):
-                lower[i * signals + k] = minus(
-                    lower[i * signals + k], entry, conjugate(lower[k * signals + j])
-                )
-            lower[i * signals + j] = entry
-        tick(&active.work, signals * signals // 8)
-    return 0
+            subtract(
+                &upper[i * signals + i], conjugate(direction[i]), &direction[i], <int>(signals - i)
+            )
+    factorise(upper, active._noise_diagonal, signals, -INFINITY)
+    return tick(&active.work, (count + signals) * signals * signals // 8)
+
+
+cdef int _whiten(ActiveSources active, const int* places, int count, Scalar* rows) except -1 nogil:
+    """Z is W times the inverse of a Cholesky factor of I − Wᴴ·W."""
+    cdef Py_ssize_t signals = active.relay.signals, i, k
+    cdef double* scales = active._noise_diagonal
+    _factor_noise(active, active, places, count, number(0, rows[0]))
+    for i in range(signals):
+        scales[i] = 1 / sqrt(scales[i])
+    for k in range(count):
+        for i in range(signals):
+            rows[i] = (<const Scalar*>active.directions)[places[k] * signals + i]
+        solve_forward(<Scalar*>active._noise_upper, signals, rows)
+        for i in range(signals):
+            rows[i] = scaled(rows[i], scales[i])
+        rows += signals
+    return tick(&active.work, count * signals * signals // 8)
 
 
 cdef inline void _clear_levels(ActiveSources active) noexcept nogil:
     cdef size_t signals = active.relay.signals, item = 8 * active.relay.parts
-    memcpy(active._lower, active._noise_lower, signals * signals * item)
+    memcpy(active._upper, active._noise_upper, signals * signals * item)
     memcpy(active._diagonal, active._noise_diagonal, signals * sizeof(double))
 
 
@@ -241,65 +349,45 @@ cdef int _factor(ActiveSources active, int head, Scalar zero) except -1 nogil:
 
 
 cdef int _factor_whole(ActiveSources active, Scalar zero) except -1 nogil:
-    """Cholesky's method, which leaves the triangle of μ in `slopes`, row after row."""
-    cdef Py_ssize_t signals = active.relay.signals, i, j
+    """Leaves U, which is μ transposed and conjugated, in `slopes`."""
+    cdef Py_ssize_t signals = active.relay.signals, count = active.count, i, j
     cdef const Scalar* directions = <const Scalar*>active.directions
-    cdef Scalar* row = <Scalar*>active.slopes
-    cdef const Scalar* earlier
-    cdef double weight
-    for i in range(active.count):
-        weight, earlier = 1, <const Scalar*>active.slopes
-        for j in range(i):  # first the μ times their weights
-            row[j] = minus(
-                scaled(inner(&directions[i * signals], &directions[j * signals], <int>signals), -1),
-                inner(row, earlier, <int>j), number(1, zero),
+    cdef Scalar* upper = <Scalar*>active.slopes
+    for i in range(count):
+        for j in range(i, count):
+            upper[i * count + j] = difference(
+                number(i == j, zero),
+                inner(&directions[i * signals], &directions[j * signals], <int>signals),
             )
-            earlier += j
-        for j in range(i):
-            weight -= square(row[j]) / active.weights[j]
-            row[j] = scaled(row[j], 1 / active.weights[j])
-        weight -= real(inner(&directions[i * signals], &directions[i * signals], <int>signals))
-        active.weights[i], row = weight, row + i
-        tick(&active.work, 1 + i * (signals + i) // 8)
-    return 0
+    factorise(upper, active.weights, count, -INFINITY)
+    return tick(&active.work, count * count * (signals + count) // 16)
 
 
 cdef inline void _pass_level(
     ActiveSources active, Py_ssize_t k, double weight, Scalar zero
 ) noexcept nogil:
     """Set the weight and slope of source k, whose error counts `weight` times, and add it to C."""
-    cdef Py_ssize_t signals = active.relay.signals, i, j
+    cdef Py_ssize_t signals = active.relay.signals, i
     cdef const Scalar* direction = &(<const Scalar*>active.directions)[k * signals]
     cdef Scalar* slope = &(<Scalar*>active.slopes)[k * signals]
-    cdef Scalar* lower = <Scalar*>active._lower
+    cdef Scalar* upper = <Scalar*>active._upper
     cdef Scalar* left = <Scalar*>active._left
     cdef double* diagonal = active._diagonal
-    cdef Scalar lead, share, old
-    cdef double grown, kept
+    cdef double before = diagonal[0]
     if signals == 1:
-        slope[0], grown = scaled(conjugate(direction[0]), 1 / diagonal[0]), diagonal[0]
+        slope[0] = scaled(conjugate(direction[0]), 1 / before)
         diagonal[0] += weight * square(direction[0])
-        active.weights[k] = weight * grown / diagonal[0]
+        active.weights[k] = weight * before / diagonal[0]
         return
     for i in range(signals):
-        slope[i] = left[i] = conjugate(direction[i])
-        for j in range(i):
-            slope[i] = minus(slope[i], lower[i * signals + j], slope[j])
+        slope[i] = left[i] = direction[i]
+    solve_forward(upper, signals, slope)
     for i in range(signals):
         slope[i] = scaled(slope[i], 1 / diagonal[i])
-    for i in reversed(range(1, signals)):
-        for j in range(i):
-            slope[j] = minus(slope[j], slope[i], conjugate(lower[i * signals + j]))
-    for j in range(signals):  # Givens rotations, with no square roots
-        lead = left[j]
-        grown = diagonal[j] + weight * square(lead)
-        kept, share = diagonal[j] / grown, scaled(conjugate(lead), weight / grown)
-        diagonal[j], weight = grown, weight * kept
-        for i in range(j + 1, signals):
-            old = lower[i * signals + j]
-            lower[i * signals + j] = plus(scaled(old, kept), share, left[i])
-            left[i] = minus(left[i], lead, old)
-    active.weights[k] = weight
+    solve_back(upper, signals, slope)
+    for i in range(signals):
+        slope[i] = conjugate(slope[i])
+    active.weights[k] = weight / (1 + weight * add_row(upper, diagonal, 0, signals, left, weight))
 
 
 cdef void _write(ActiveSources active, Lattice lattice, Scalar zero) noexcept nogil:
@@ -311,13 +399,13 @@ cdef void _write(ActiveSources active, Lattice lattice, Scalar zero) noexcept no
     for i in range(size):
         lattice.weights[i], direction = active.weights[i], scaled(directions[i], -1)
         if active._whole:
-            memcpy(&mu[i * size], &slopes[i * (i - 1) // 2], i * sizeof(Scalar))
-            continue
-        if signals == 1:
+            for j in range(i):
+                mu[i * size + j] = conjugate(slopes[j * active._whole + i])
+        elif signals == 1:
             for j in range(i):
                 mu[i * size + j] = plus(zero, direction, slopes[j])
-            continue
-        for j in range(i):
-            mu[i * size + j] = scaled(
-                dot(&directions[i * signals], &slopes[j * signals], <int>signals), -1
-            )
+        else:
+            for j in range(i):
+                mu[i * size + j] = scaled(
+                    dot(&directions[i * signals], &slopes[j * signals], <int>signals), -1
+                )

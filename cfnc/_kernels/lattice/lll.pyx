@@ -9,9 +9,10 @@ from libc.math cimport INFINITY, M_PI, exp, fabs, lgamma, log, sqrt
 from libc.string cimport memset
 
 from cfnc._kernels.core.base cimport EISENSTEIN, INTEGERS, coordinates_of, grow, tick, unit_count
+from cfnc._kernels.core.factors cimport orthonormalise
 from cfnc._kernels.core.scalars cimport (
-    Pair, Scalar, conjugate, difference, inner, minus, multiplied, nearest_element, number, plus,
-    scaled, square, squares, subtract, subtract_elements, value_of,
+    Pair, Scalar, conjugate, difference, minus, multiplied, nearest_element, number, plus, real,
+    scaled, square, subtract, subtract_elements, value_of,
 )
 
 cdef enum:
@@ -183,19 +184,15 @@ cdef class Lattice(Workspace):
 
 
 cdef int _orthogonalise(Lattice lattice, Scalar* vectors, int width) except -1 nogil:
-    """Modified Gram-Schmidt."""
     cdef Py_ssize_t size = lattice.size, i, j
     cdef Scalar* mu = <Scalar*>lattice.mu
-    cdef Scalar* pivot
-    cdef double inverse
-    for i in range(size):
-        pivot = &vectors[i * width]
-        lattice.weights[i] = squares(<double*>pivot, lattice.parts * width)
-        inverse = 1 / lattice.weights[i]
-        for j in range(i + 1, size):
-            mu[j * size + i] = scaled(inner(&vectors[j * width], pivot, width), inverse)
-            subtract(&vectors[j * width], mu[j * size + i], pivot, width)
-        tick(&lattice.work, (size - i) * width // 4)
+    for i in range(size):  # The diagonal of μ is free, and keeps the inverse lengths.
+        orthonormalise(vectors, i, width, &mu[i * size], INFINITY, False)
+        lattice.weights[i] = square(mu[i * size + i])
+        mu[i * size + i] = number(1 / real(mu[i * size + i]), mu[0])
+        for j in range(i):
+            mu[i * size + j] = scaled(mu[i * size + j], real(mu[j * size + j]))
+        tick(&lattice.work, i * width // 4)
     return 0
 
 

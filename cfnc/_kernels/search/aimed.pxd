@@ -1,10 +1,10 @@
 cimport cython
 
+from cfnc._fp cimport LatticeTree
 from cfnc._kernels.core.base cimport Term
 from cfnc._kernels.core.rank cimport Echelon
 from cfnc._kernels.core.relay cimport RelayChannel
 from cfnc._kernels.lattice.active cimport ActiveSources
-from cfnc._kernels.lattice.tree cimport LatticeTree
 
 
 @cython.final
@@ -31,7 +31,6 @@ cdef class AimedSearch(LatticeTree):
     cdef int* _targets  # indices into `_kept`
     cdef double* _whitened  # for each kept source, z with B = I + Z·Zᴴ
     cdef double* _diagonal  # of B
-    cdef double* _cholesky  # of the noise's covariance
 
     cdef int start(self, double bound, const char* targets, const char* allowed) except -1 nogil
     cdef double outer_nodes(self) noexcept nogil

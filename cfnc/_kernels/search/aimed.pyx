@@ -19,9 +19,7 @@ from cfnc._kernels.core.base cimport Vector, coordinates_of, sort_terms, tick, t
 from cfnc._kernels.core.margins cimport SINGLE_MARGIN
 from cfnc._kernels.core.rank cimport residue
 from cfnc._kernels.core.relay cimport norm_of_cost, power_of
-from cfnc._kernels.core.scalars cimport (
-    Pair, Scalar, conjugate, dot, inner, minus, number, real, scaled, square, subtract,
-)
+from cfnc._kernels.core.scalars cimport Pair, Scalar, inner, square, squares
 from cfnc._kernels.lattice.lll cimport log_ball
 
 # These only save time. They were measured with benchmarks/test_loaded.py.
@@ -45,7 +43,6 @@ cdef class AimedSearch(LatticeTree):
         self._order = <int*>self.take(most, sizeof(int))
         self._whitened = <double*>self.take(most * signals, 8 * relay.parts)
         self._diagonal = <double*>self.take(most, sizeof(double))
-        self._cholesky = <double*>self.take(signals * signals, 8 * relay.parts)
 
     cdef int start(self, double bound, const char* targets, const char* allowed) except -1 nogil:
         """Prepare for the loaded relay's aimed minima that cost less than a bound of 0 or below.
@@ -173,15 +170,16 @@ cdef int _drop_unrelated(
     AimedSearch search, int count, const char* targets, Scalar zero
 ) except -1 nogil:
     """Drop each kept source that can be in no equation with a target. Returns how many are left."""
-    cdef Py_ssize_t signals = search._relay.signals
+    cdef Py_ssize_t signals = search._relay.signals, reals = search._relay.parts * signals
     cdef const Scalar* whitened = <const Scalar*>search._whitened
-    cdef const double* diagonal = search._diagonal
+    cdef double* diagonal = search._diagonal
     cdef double margin = search.active.margin + SINGLE_MARGIN, coupling
     cdef double radius = margin * norm_of_cost(search._bound)
     cdef int target_count = 0, left = 0, target, i, k
     cdef bint is_related
-    _whiten(search, count, zero)
+    search.active.whiten(search._kept, count, search._whitened)
     for k in range(count):
+        diagonal[k] = 1 + squares(&search._whitened[k * reals], <int>reals)
         if targets[search.active.ranked[search._kept[k]].source] and diagonal[k] * radius >= 1:
             search._targets[target_count], target_count = k, target_count + 1
     for k in range(count):
@@ -213,42 +211,3 @@ cdef inline bint _may_share(
     if coupling >= min(one, other):
         return True
     return one + other - 2 * coupling <= radius * (one * other - coupling * coupling)
-
-
-cdef int _whiten(AimedSearch search, int count, Scalar zero) except -1 nogil:
-    """Factor B, the inverse of the kept sources' Gram matrix I − W·Wᴴ, as I + Z·Zᴴ.
-
-    Z is W times the inverse of a Cholesky factor of I − Wᴴ·W, which stands for the noise and all
-    other sources.
-    """
-    cdef Py_ssize_t signals = search._relay.signals, i, j, k
-    cdef const Scalar* directions = <const Scalar*>search.active.directions
-    cdef const Scalar* direction
-    cdef Scalar* lower = <Scalar*>search._cholesky
-    cdef Scalar* row
-    cdef Scalar one = number(1, zero), entry
-    for i in range(signals):
-        for j in range(i + 1):
-            lower[i * signals + j] = number(i == j, zero)
-    for k in range(count):
-        direction = &directions[search._kept[k] * signals]
-        for i in range(signals):
-            subtract(&lower[i * signals], conjugate(direction[i]), direction, <int>i + 1)
-    for i in range(signals):  # in place, with the diagonal inverted
-        for j in range(i + 1):
-            entry = minus(
-                lower[i * signals + j], inner(&lower[i * signals], &lower[j * signals], <int>j), one
-            )
-            if j < i:
-                lower[i * signals + j] = scaled(entry, real(lower[j * signals + j]))
-            else:
-                lower[i * signals + i] = number(1 / sqrt(real(entry)), zero)
-    for k in range(count):
-        direction = &directions[search._kept[k] * signals]
-        row = &(<Scalar*>search._whitened)[k * signals]
-        search._diagonal[k] = 1
-        for i in range(signals):
-            entry = minus(conjugate(direction[i]), dot(&lower[i * signals], row, <int>i), one)
-            row[i] = scaled(entry, real(lower[i * signals + i]))
-            search._diagonal[k] += square(row[i])
-    return tick(&search.work, count * signals * signals // 4)

@@ -1,0 +1,187 @@
+"""Each source's rate at a receiver that has the signals of all the antennas, and the bounds."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cfnc._arguments import checks
+from cfnc._arguments.channels import Channels
+from cfnc._arguments.options import RECEIVERS, one_of, worker_count
+from cfnc._arguments.pooled import PooledRelays, fewest_rows
+from cfnc._central.compression import compress_all
+from cfnc._central.cut_set import least_cuts
+from cfnc._central.forcing import check_sources, force_rows
+
+
+def central_rates(
+    H: ArrayLike,
+    *,
+    snr_db: ArrayLike,
+    receiver: str = "mmse",
+    p: int | None = None,
+    ring: str | None = None,
+    workers: int = 1,
+    antennas: int = 1,
+    backhaul: ArrayLike | None = None,
+    compression: str | None = None,
+) -> NDArray[np.float64]:
+    """Find each source's rate at one receiver that has the signals of all the antennas.
+
+    With ``G = (I + P·HᴴH)⁻¹``, these are the rates of source l for each real dimension. For each
+    complex channel use they are twice as high.
+
+    - "zf": ``½·log₂(1 + P·d²)``, where d is the distance from column l of H to the span of the
+      others. It is 0 for a source that zero forcing cannot separate.
+    - "mmse": ``½·log₂(1/G[l, l])``.
+    - "if" and "successive-if": the `rate` of `integer_forcing`, for all sources alike.
+    - "capacity": ``½·log₂ det(I + P·HᴴH) / L``, the sum capacity over L.
+    - "cut-set": the least, over the sets S of relays, of the sum capacity of the antennas in S
+      plus the capacities of the links outside S, over L. It is exact to 1e-6 bit, and no scheme's
+      mean rate can pass it. Without `backhaul` it is "capacity".
+
+    With `backhaul`, each relay compresses its signals to fit its link, and every receiver but
+    "cut-set" works on what arrives. "capacity" is then no bound on relays that decode.
+
+    Parameters
+    ----------
+    H, snr_db, ring, workers
+        As in `integer_forcing`. The gains in `H` are amplitudes, not powers.
+    receiver : {"zf", "mmse", "if", "successive-if", "capacity", "cut-set"}
+        Which of the rates above.
+    p : int, optional
+        As in `integer_forcing`, for those two receivers alone.
+    antennas : int
+        So many consecutive rows of `H` belong to one relay, and share its link.
+    backhaul : array_like, optional
+        The capacity of each relay's link to the receiver, in the unit of the rates, from 0 to
+        infinity. It is one number, or an array whose last axis has an entry for each relay or one
+        for all. Axes before that broadcast against the batch.
+    compression : {"separate", "wyner-ziv"}, optional
+        With `backhaul`, a relay compresses by itself, which is the default; or knowing that the
+        receiver has the signals of the relays before it in `H`. It is not for "cut-set".
+
+    Returns
+    -------
+    ndarray, shape (..., L)
+        In bits per channel use.
+
+    References
+    ----------
+    J. Zhan, B. Nazer, U. Erez and M. Gastpar, "Integer-Forcing Linear Receivers", arXiv:1003.5966.
+
+    Examples
+    --------
+    >>> for receiver in ("zf", "mmse", "if", "capacity"):
+    ...     print(receiver, central_rates([[2, 1], [1, 1]], snr_db=20, receiver=receiver).round(2))
+    zf [2.84 2.2 ]
+    mmse [2.87 2.21]
+    if [3.34 3.34]
+    capacity [3.35 3.35]
+    >>> print(central_rates([[2, 1], [1, 1]], snr_db=20, backhaul=3).round(2))
+    [1.68 1.21]
+    >>> print(central_rates([[2, 1], [1, 1]], snr_db=20, backhaul=3, receiver="cut-set").round(2))
+    [3. 3.]
+    """
+    one_of(receiver, "receiver", RECEIVERS)
+    if receiver == "cut-set" and compression is not None:
+        raise ValueError("receiver='cut-set' takes no compression: it holds whatever the relays do")
+    pooled = PooledRelays(H, snr_db, ring, antennas, backhaul, compression)
+    channels, workers = pooled.channels, worker_count(workers)
+    checks.fits_in_memory(16 * channels.count * channels.sources, "the rates")
+    if receiver in ("if", "successive-if"):
+        check_sources(channels)
+        arrived = channels if backhaul is None else _compressed_channels(pooled, workers)
+        rates = force_rows(arrived, "optimal", receiver != "if", p, workers, (None, None, None))
+        rates[...] = rates.min(axis=1, keepdims=True)
+    elif p is not None:
+        raise ValueError(f"p is for the receivers 'if' and 'successive-if', not {receiver!r}")
+    elif receiver == "cut-set" and backhaul is not None:
+        rates = _cut_set(pooled, workers)
+    else:
+        rates = _linear(pooled, "capacity" if receiver == "cut-set" else receiver, workers)
+    result: NDArray[np.float64] = channels.unbatched(rates)
+    return result
+
+
+def _compressed(pooled: PooledRelays, part: slice, R: NDArray[Any]) -> NDArray[Any]:
+    """The rows that arrive over the links, at unit power and with unit noise. R is used up."""
+    blocks = pooled.by_relay(R)
+    compress_all(blocks, pooled.nats(part), pooled.wyner_ziv)
+    rows = blocks.reshape(len(R), -1, R.shape[2])
+    return rows if np.iscomplexobj(R) else rows.real
+
+
+def _compressed_channels(pooled: PooledRelays, workers: int) -> Channels:
+    channels = pooled.channels
+    shape = (channels.count, channels.antennas, channels.sources)
+    checks.fits_in_memory(16 * math.prod(shape), "the compressed channels")
+    arrived = np.zeros(shape, channels.gains.dtype)
+
+    def work(part: slice, R: NDArray[Any]) -> None:
+        rows = _compressed(pooled, part, R)
+        arrived[part, : rows.shape[1]] = rows
+
+    pooled.in_pieces(work, workers)
+    return Channels(arrived, 0, channels.ring, 1, "receiver")
+
+
+def _cut_set(pooled: PooledRelays, workers: int) -> NDArray[np.float64]:
+    count, sources = pooled.channels.count, pooled.channels.sources
+    checks.fits_in_memory(72 * pooled.relays**2, "the search for the least cut")
+    cuts = np.zeros(count)
+
+    def work(part: slice, R: NDArray[Any]) -> None:
+        R = fewest_rows(R.swapaxes(1, 2)).swapaxes(1, 2)  # A cut depends on R·Rᴴ alone.
+        least_cuts(pooled.by_relay(R), pooled.nats(part), cuts[part])
+
+    pooled.in_pieces(work, workers)
+    return np.repeat(cuts[:, None] * (pooled.bits_per_nat / sources), sources, axis=1)
+
+
+def _linear(pooled: PooledRelays, receiver: str, workers: int) -> NDArray[np.float64]:
+    """The rates that follow from singular values. Each is a sum of positive terms."""
+    rates = np.zeros((pooled.channels.count, pooled.channels.sources))
+
+    def work(part: slice, R: NDArray[Any]) -> None:
+        if pooled.capacities is not None:
+            R = _compressed(pooled, part, R)
+        rates[part] = _LINEAR[receiver](fewest_rows(R)) * pooled.bits_per_nat
+
+    pooled.in_pieces(work, workers)
+    return rates
+
+
+def _capacity(R: NDArray[Any]) -> Any:
+    """This and the next two give twice the rates, in nats, of the gains R at unit power."""
+    return np.log1p(np.linalg.svd(R, compute_uv=False) ** 2).sum(1, keepdims=True) / R.shape[2]
+
+
+def _mmse(R: NDArray[Any]) -> Any:
+    values, shares = _modes(R)
+    noise = (shares / (1 + values**2)).sum(1)
+    return np.log1p((shares * (values**2 / (1 + values**2))).sum(1) / noise)
+
+
+def _zero_forcing(R: NDArray[Any]) -> Any:
+    """Columns are brought to one size first, so that a weak source does not pass for none."""
+    sizes = abs(R).max(axis=1)
+    values, shares = _modes(R / np.where(sizes > 1e-300, sizes, np.inf)[:, None])
+    rounding = 8 * R.shape[2] * np.finfo(float).eps * values[:, :1]
+    kept = np.where(values > rounding, values, np.inf)
+    # A source is lost if it has a share of the null space that rounding cannot explain.
+    lost = (shares * np.isinf(kept)).sum(1) > np.minimum((rounding / kept).max(1) ** 2, 1e-4)
+    return np.log1p(sizes**2 / np.where(lost, np.inf, (shares / kept**2).sum(1)))
+
+
+def _modes(R: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A column of all L singular values, and in each row the sources' shares of that mode."""
+    _, values, modes = np.linalg.svd(R)
+    values = np.pad(values, [(0, 0), (0, R.shape[2] - values.shape[1])])
+    return values[..., None], abs(modes) ** 2
+
+
+_LINEAR = {"zf": _zero_forcing, "mmse": _mmse, "capacity": _capacity}

@@ -1,0 +1,132 @@
+# The dense factorisations, for real and for complex numbers.
+#
+# A Hermitian matrix B is kept as Uᴴ·D·U. D is a diagonal, and U is unit upper triangular. `upper`
+# has U in `size` rows of `size` numbers, of which only those right of the diagonal are used.
+
+from libc.math cimport fabs, frexp, ldexp, sqrt
+from libc.string cimport memset
+
+from cfnc._kernels.core.passes cimport project_out
+from cfnc._kernels.core.scalars cimport (
+    Scalar, conjugate, difference, inner, number, plus, real, rotate, scaled, square, squares,
+    subtract,
+)
+
+cdef enum:
+    LONG_ROW = 48  # numbers, from which an inner product is worth a vectorised pass
+
+
+cdef inline void factorise(
+    Scalar* upper, double* diagonal, Py_ssize_t size, double least
+) noexcept nogil:
+    """Cholesky's method with no roots. `upper` starts as B's upper triangle, with its diagonal.
+
+    A pivot below `least` is raised to it. After one that is not positive, the rest means nothing.
+    """
+    cdef Py_ssize_t i, k
+    cdef Scalar* row
+    cdef double inverse
+    for k in range(size):
+        row = &upper[k * size]
+        diagonal[k] = max(real(row[k]), least)
+        inverse = 1 / diagonal[k]
+        for i in range(k + 1, size):
+            subtract(
+                &upper[i * size + i], scaled(conjugate(row[i]), inverse), &row[i], <int>(size - i)
+            )
+            row[i] = scaled(row[i], inverse)
+
+
+cdef inline double add_row(
+    Scalar* upper, double* diagonal, double base, Py_ssize_t size, Scalar* row, double weight
+) noexcept nogil:
+    """B += weight·rowᴴ·row, by Givens rotations with no roots, in which nothing cancels.
+
+    D is `base` + `diagonal`, so that a base of 1 keeps the digits of faint rows. The row is used
+    up. Returns row·B⁻¹·rowᴴ, with the B from before.
+    """
+    cdef double signal = 0, power, pivot, grown
+    cdef Py_ssize_t k
+    for k in range(size):
+        power = square(row[k])
+        if power == 0:
+            continue
+        pivot = base + diagonal[k]
+        grown = pivot + weight * power
+        signal += power / pivot
+        diagonal[k] += weight * power
+        rotate(
+            &upper[k * size + k + 1], &row[k + 1], pivot / grown,
+            scaled(conjugate(row[k]), weight / grown), row[k], <int>(size - k - 1),
+        )
+        weight *= pivot / grown
+    return signal
+
+
+cdef inline void solve_forward(const Scalar* upper, Py_ssize_t size, Scalar* row) noexcept nogil:
+    """row = row·U⁻¹. Divided by D, and passed through `solve_back`, that is row·B⁻¹."""
+    cdef Py_ssize_t k
+    for k in range(size - 1):
+        if square(row[k]) != 0:
+            subtract(&row[k + 1], row[k], &upper[k * size + k + 1], <int>(size - k - 1))
+
+
+cdef inline void solve_back(const Scalar* upper, Py_ssize_t size, Scalar* row) noexcept nogil:
+    """row = row·U⁻ᴴ."""
+    cdef Py_ssize_t k
+    for k in reversed(range(size - 1)):
+        row[k] = difference(
+            row[k], inner(&row[k + 1], &upper[k * size + k + 1], <int>(size - k - 1))
+        )
+
+
+cdef inline void orthonormalise(
+    Scalar* rows, Py_ssize_t last, int width, Scalar* shares, double cancellation, bint simd
+) noexcept nogil:
+    """A step of Gram-Schmidt: make row `last` orthonormal to those before it, which already are.
+
+    The row was Σ shares[j]·rows[j], for j up to `last`. It becomes zero if the others span it. A
+    sweep is repeated if it shortens the row by more than the factor `cancellation`.
+    """
+    cdef int parts = sizeof(Scalar) // sizeof(double), reals = parts * width, exponent = 0, _sweep
+    cdef Scalar* row = &rows[last * width]
+    cdef Scalar share
+    cdef double whole = squares(<double*>row, reals), left, before
+    cdef Py_ssize_t j
+    if whole < 1e-200:  # 1e-30 of it may be left, and that must not be subnormal
+        exponent = _bring_near_one(<double*>row, reals)
+        whole = squares(<double*>row, reals)
+    left = whole
+    memset(shares, 0, last * sizeof(Scalar))
+    for _sweep in range(3 if last else 0):
+        for j in range(last):
+            if reals < LONG_ROW:
+                share = inner(row, &rows[j * width], width)
+                subtract(row, share, &rows[j * width], width)
+            else:
+                project_out(
+                    simd, <double*>row, <double*>&rows[j * width], reals, parts, <double*>&share
+                )
+            shares[j] = plus(shares[j], share, number(1, share))
+        before, left = left, squares(<double*>row, reals)
+        if cancellation * cancellation * left >= before:
+            break
+    left = sqrt(left) if left > 1e-30 * whole else 0
+    shares[last] = number(left, row[0])
+    left = 1 / left if left else 0
+    for j in range(width):
+        row[j] = scaled(row[j], left)
+    for j in range(last + 1 if exponent else 0):
+        shares[j] = scaled(shares[j], ldexp(1, exponent))
+
+
+cdef inline int _bring_near_one(double* numbers, int count) noexcept nogil:
+    """Divide by the power of two that is nearest below the largest, and return its exponent."""
+    cdef double largest = 0
+    cdef int exponent, i
+    for i in range(count):
+        largest = max(largest, fabs(numbers[i]))
+    frexp(largest, &exponent)
+    for i in range(count):
+        numbers[i] = ldexp(numbers[i], 1 - exponent)
+    return exponent - 1
