@@ -227,6 +227,18 @@ def test_a_deployment_has_the_places_of_the_models_draw(radius, options):
     np.testing.assert_allclose(ground_distance(H[H != 0]), lengths[H != 0])
 
 
+@pytest.mark.parametrize("radius", [None, 150])
+def test_a_deployment_has_the_amplitudes_without_the_fading(radius):
+    model = CellFree(antennas=3, radius=radius)
+    site, unfaded = (
+        one.deploy(np.random.default_rng(5), sources=7, relays=16)
+        for one in (model, replace(model, antennas=1, fading=None))
+    )
+    assert type(site.large_scale) is type(site.H)
+    assert site.large_scale.shape == (16, 7)
+    assert abs(site.large_scale - unfaded.H).max() == 0 < unfaded.H.max()
+
+
 def test_a_grid_fills_the_square_evenly(rng):
     site = CellFree(side=600, placement="grid").deploy(rng, sources=2, relays=9)
     centres = [[x, y] for y in (100, 300, 500) for x in (100, 300, 500)]

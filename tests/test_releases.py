@@ -89,6 +89,8 @@ def test_pickles_have_source_rates(stored):
 
 
 def assert_same(new, old, where):
+    if old is None:  # a field that the release did not have
+        return
     assert type(new) is type(old), where
     if dataclasses.is_dataclass(old):
         for field in dataclasses.fields(old):

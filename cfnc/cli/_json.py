@@ -17,8 +17,9 @@ _CHUNK = 2**16  # numbers that are turned into text at once
 
 
 def fields_of(result: Any) -> Fields:
-    """A result's arrays, by name."""
-    found = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    """A result's arrays, by name. Its `objective` is an option, and is left out."""
+    names = (field.name for field in dataclasses.fields(result) if field.name != "objective")
+    found = {name: getattr(result, name) for name in names}
     return {name: value if is_sparse(value) else np.asarray(value) for name, value in found.items()}
 
 

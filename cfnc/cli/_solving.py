@@ -10,6 +10,7 @@ import numpy as np
 
 from cfnc._arguments import rings
 from cfnc._arguments.options import worker_count
+from cfnc._support.summary import counted
 from cfnc._support.tables import table
 from cfnc.cli import _channels, _flags, _json, _progress
 from cfnc.cli._format import rate
@@ -21,7 +22,7 @@ PER_BIT = {"bits": 1.0, "nats": math.log(2)}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _channels.add_arguments(parser)
-    _flags.declare(parser.add_argument, "--snr-db", "--workers")
+    _flags.declare(parser.add_argument, "--snr-db", "--time-limit", "--workers")
     output = parser.add_argument_group("the output")
     add = output.add_mutually_exclusive_group().add_argument
     add("--json", action="store_true", help="print the result's fields as one JSON object")
@@ -63,11 +64,17 @@ def deliver(
     report: Callable[[Fields], Iterable[str]],
 ) -> None:
     """Save and print the fields, in the unit that was asked for."""
-    rates = [name for name in fields if name.endswith(("rate", "rates"))]
+    rates = [name for name in fields if name.endswith(("rate", "rates", "bound", "loads"))]
     fields = fields | {name: np.asarray(fields[name] * PER_BIT[args.unit]) for name in rates}
     if out is not None:
         out.save(fields, args.unit, ring)
     sys.stdout.writelines(_json.pieces(fields, args.unit, ring) if args.json else report(fields))
+
+
+def call_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that the flags of `add_arguments` give to the command's calls."""
+    limit = {} if args.time_limit is None else {"time_limit": args.time_limit}
+    return {"snr_db": args.snr_db, "workers": args.workers} | limit
 
 
 def setting(args: argparse.Namespace, ring: str | None, scheme: str, *others: str) -> str:
@@ -77,20 +84,34 @@ def setting(args: argparse.Namespace, ring: str | None, scheme: str, *others: st
         parts.append(f"{ring.title()} integers")
     if args.p is not None:
         parts.append(f"modulo {args.p}")
+    if args.time_limit is not None:
+        parts.append(f"time limit {args.time_limit:g} s")
     return ", ".join(parts)
 
 
-def each_channel(fields: Fields, describe: Callable[[Fields], str], unit: str) -> Iterator[str]:
+def each_channel(
+    fields: Fields, describe: Callable[[Fields], Iterable[str]], unit: str
+) -> Iterator[str]:
     """Each channel's description, under its number if there is a stack, and then the mean rate."""
     rates = fields["rate"]
     for index in np.ndindex(rates.shape):
         yield f"\nChannel {', '.join(map(str, index))}\n" if index else "\n"
-        yield describe({name: v[index] for name, v in fields.items()} if index else fields) + "\n"
+        yield from describe({name: v[index] for name, v in fields.items()} if index else fields)
     if rates.size > 1:
         yield (
             f"\nMean system rate of {rates.size} channels: {rate(rates.mean())} {unit} "
             f"(least {rate(rates.min())}, greatest {rate(rates.max())})\n"
         )
+
+
+def gap(fields: Fields, name: str, reached: Any) -> Iterator[str]:
+    """A line on how far the quantity `name` may be from the best, if a search was stopped."""
+    proved, gaps = fields["proved"], fields["bound"] - reached
+    if proved.ndim and not proved.all():
+        share = f"{np.count_nonzero(~proved)} of {counted(proved.size, 'channel')}"
+        yield f"Not proved: {share}. The greatest gap in the {name} is {rate(gaps.max())}\n"
+    elif not proved.all():
+        yield f"Not proved: the {name} is at most {rate(fields['bound'])}, a gap of {rate(gaps)}\n"
 
 
 def statistics(rates: Fields, unit: str) -> str:

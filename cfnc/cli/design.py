@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         _solving.deliver(args, fields, ring, out, lambda shown: _report(shown, args, options))
     finally:  # A reader such as `head` must not cost the figure.
         if draw:
-            draw(_only_design(fields))
+            draw(_only_design(fields, args.objective))
     full_rank = fields["full_rank"]
     if failures := np.count_nonzero(~full_rank):
         share = f" for {failures} of {counted(full_rank.size, 'channel')}" if full_rank.ndim else ""
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _solve(H: Any, args: argparse.Namespace, options: DesignOptions) -> Fields:
-    keywords = options.keywords() | {"snr_db": args.snr_db, "workers": args.workers}
+    keywords = options.keywords() | _solving.call_options(args)
     if args.backhaul is not None:
         keywords["backhaul"] = np.divide(args.backhaul, _solving.PER_BIT[args.unit])
     powers = {}
@@ -86,11 +86,12 @@ def _solve(H: Any, args: argparse.Namespace, options: DesignOptions) -> Fields:
     return fields_of(design) | {"source_rates": design.source_rates} | powers
 
 
-def _only_design(fields: Fields) -> cfnc.Design:
+def _only_design(fields: Fields, objective: str) -> cfnc.Design:
     """That of one channel, which may be a stack of one."""
     at = (0,) * fields["rate"].ndim
-    names = (field.name for field in dataclasses.fields(cfnc.Design))
-    return cfnc.Design(**{name: fields[name][at] if at else fields[name] for name in names})
+    names = fields.keys() & (field.name for field in dataclasses.fields(cfnc.Design))
+    found = {name: fields[name][at] if at else fields[name] for name in names}
+    return cfnc.Design(**found, objective=objective)
 
 
 def _report(fields: Fields, args: argparse.Namespace, options: DesignOptions) -> Iterator[str]:
@@ -105,27 +106,35 @@ def _report(fields: Fields, args: argparse.Namespace, options: DesignOptions) ->
     }
     setting = _solving.setting(args, ring, options.scheme.name.lower(), *filter(asked.get, asked))
 
-    def describe(one: Fields) -> str:
-        parts = [f"{_relays(one, args.unit, ring)}\n{_verdict(one, rate_unit)}"]
-        if (aim and one["full_rank"]) or "amplitudes" in one:
-            parts.append(_sources(one, args.unit))
-        if options.objective == Objective.SUM:
-            parts[-1] += f"\nSum of the rates: {rate(one['source_rates'].sum())} {rate_unit}"
-        return "\n\n".join(parts)
+    is_sum = options.objective == Objective.SUM
+
+    def gap(of: Fields) -> Iterator[str]:
+        reached = of["source_rates"].sum(axis=-1) if is_sum else of["rate"]
+        return _solving.gap(of, "sum" if is_sum else "rate", reached)
+
+    def describe(one: Fields) -> Iterator[str]:
+        yield f"{_relays(one, args.unit, ring)}\n{_verdict(one, rate_unit)}\n"
+        if aim or "amplitudes" in one:
+            yield f"\n{_sources(one, args.unit)}\n"
+        if is_sum:
+            yield f"Sum of the rates: {rate(one['source_rates'].sum())} {rate_unit}\n"
+        yield from gap(one)
 
     if args.summary:
         yield f"{setting}.\n"
-        rates = {"system": fields["rate"], "sources": fields["source_rates"]}
-        if options.objective == Objective.SUM:
+        rates = {"system": fields["rate"]}
+        if aim:  # Otherwise the sources' rates are accidental.
+            rates["sources"] = fields["source_rates"]
+        if is_sum:
             rates["sum"] = fields["source_rates"].sum(axis=-1)
         yield _solving.statistics(rates, rate_unit)
         if "amplitudes" in fields and (sizes := abs(fields["amplitudes"])).size:
             yield f"Amplitudes: least {sizes.min():.5g}, median {np.median(sizes):.5g} in size.\n"
-        if not aim:
-            yield "These source rates depend on the relays' order. --objective fair evens them.\n"
     else:
         yield f"{setting}. Relays and sources are counted from 0.\n"
         yield from _solving.each_channel(fields, describe, rate_unit)
+    if args.summary or fields["rate"].size > 1:
+        yield from gap(fields)
 
 
 def _backhaul(args: argparse.Namespace) -> str:

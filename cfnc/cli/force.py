@@ -29,10 +29,11 @@ def run(args: argparse.Namespace) -> int:
     out = _solving.result_file(args)
     loaded = _channels.load(args, row="antenna", pooled=True)
     ring = rings.choose(args.ring, loaded.H.dtype.kind == "c")
-    options = {name: getattr(args, name) for name in ("scheme", "successive", "p", "workers")}
+    options = {name: getattr(args, name) for name in ("scheme", "successive", "p")}
+    options |= _solving.call_options(args)
 
     def solve(H: Any) -> Fields:
-        return fields_of(cfnc.integer_forcing(H, snr_db=args.snr_db, ring=ring, **options))
+        return fields_of(cfnc.integer_forcing(H, ring=ring, **options))
 
     fields = _solving.solved(args, loaded, solve, out, max(loaded.H.shape[-2:]))
     _solving.deliver(args, fields, ring, out, lambda shown: _report(shown, args, ring))
@@ -43,11 +44,12 @@ def _report(fields: Fields, args: argparse.Namespace, ring: str | None) -> Itera
     setting = _solving.setting(args, ring, args.scheme, *["successive"] * args.successive)
     rate_unit = per_use(args.unit, ring)
 
-    def describe(one: Fields) -> str:
+    def describe(one: Fields) -> Iterator[str]:
         found = enumerate(zip(one["rates"], equations(one["matrix"], ring), strict=True))
         rows = ((str(row), rate(value), equation) for row, (value, equation) in found)
         header = ("row", f"rate ({args.unit})", "equation")
-        return f"{table(header, rows, '>><')}\nSystem rate: {rate(one['rate'])} {rate_unit}"
+        yield f"{table(header, rows, '>><')}\nSystem rate: {rate(one['rate'])} {rate_unit}\n"
+        yield from _solving.gap(one, "rate", one["rate"])
 
     if args.summary:
         yield f"{setting}.\n"
@@ -55,3 +57,5 @@ def _report(fields: Fields, args: argparse.Namespace, ring: str | None) -> Itera
     else:
         yield f"{setting}. Rows and sources are counted from 0.\n"
         yield from _solving.each_channel(fields, describe, rate_unit)
+    if args.summary or fields["rate"].size > 1:
+        yield from _solving.gap(fields, "rate", fields["rate"])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cfnc._arguments import sparse
 from cfnc._arguments.checks import fits_in_memory, reals
 from cfnc._arguments.options import integer, one_of
 from cfnc._support.extras import require
@@ -139,7 +140,7 @@ class CellFree(NamedModel):
         return [self._sparse(rng, relays, sources).H for _ in range(draws)]
 
     def deploy(self, rng: np.random.Generator, *, sources: int, relays: int) -> Deployment:
-        """Draw one network, and keep the positions of its sources and relays.
+        """Draw one network, and keep its positions and its amplitudes without the fading.
 
         Parameters
         ----------
@@ -165,9 +166,8 @@ class CellFree(NamedModel):
         if self.radius is not None:
             return self._sparse(rng, relays, sources)
         batch = self._dense(rng, 1, relays, sources)
-        return Deployment(
-            batch.H[0], batch.source_positions[0], batch.relay_positions[0], batch.side
-        )
+        places = batch.source_positions[0], batch.relay_positions[0]
+        return Deployment(batch.H[0], *places, batch.side, batch.large_scale[0])
 
     def effective_snr_db(self, snr_db: ArrayLike, *, sources: int, relays: int) -> Any:
         """The SNR at which the sources beyond the `radius` count as noise.
@@ -233,9 +233,9 @@ class CellFree(NamedModel):
             at_sources[..., axis] = along = rng.uniform(0, side, (draws, sources))
             apart = abs(at_relays[..., axis, np.newaxis] - along[:, np.newaxis])
             squared += np.minimum(apart, side - apart) ** 2
-        gains = self._faded(rng, self._amplitudes(rng, squared))
-        H = gains.reshape(draws, relays * self.antennas, sources)
-        return Deployment(H, at_sources, at_relays, side)
+        amplitudes = self._amplitudes(rng, squared)
+        H = self._faded(rng, amplitudes).reshape(draws, relays * self.antennas, sources)
+        return Deployment(H, at_sources, at_relays, side, amplitudes)
 
     def _sparse(self, rng: np.random.Generator, relays: int, sources: int) -> Deployment:
         tree, side = require("scipy.spatial", "a model with a radius").KDTree, self._side(relays)
@@ -247,10 +247,13 @@ class CellFree(NamedModel):
         )
         # The tree's own order may change with SciPy's version, and the draws must not.
         links = links[np.argsort(links["i"] * sources + links["j"])]
-        gains = self._faded(rng, self._amplitudes(rng, links["v"] ** 2))
+        amplitudes = self._amplitudes(rng, links["v"] ** 2)
+        gains = self._faded(rng, amplitudes)
         rows = links["i"] * self.antennas + np.arange(self.antennas)[:, np.newaxis]
         H = csr(gains, rows, links["j"], (relays * self.antennas, sources))
-        return Deployment(H, at_sources, at_relays, side)
+        starts = np.searchsorted(links["i"], np.arange(relays + 1))
+        large_scale = sparse.matrix(sparse.Rows(amplitudes, links["j"].copy(), starts), sources)
+        return Deployment(H, at_sources, at_relays, side, large_scale)
 
     def _amplitudes(self, rng: np.random.Generator, squared: NDArray[Any]) -> NDArray[Any]:
         """The links' amplitudes before fading, from their `squared` lengths along the ground."""

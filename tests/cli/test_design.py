@@ -48,7 +48,7 @@ def test_json_and_units(design):
         json.loads(design(EXAMPLE, f"--snr-db 10 --json --unit {unit}")[1])
         for unit in ("bits", "nats")
     )
-    names = "matrix rate full_rank relays relay_rates beta bottleneck source_rates unit"
+    names = "matrix rate full_rank relays relay_rates beta bottleneck bound proved source_rates unit"
     assert set(bits) == set(names.split())
     assert bits["rate"] == pytest.approx(PAPER_RATE, abs=1e-12)
     assert bits["full_rank"] is True
@@ -59,6 +59,7 @@ def test_json_and_units(design):
     assert_allclose(bits["source_rates"], [0.69903, 0.85618, 0.97881], atol=1e-5)
     assert_allclose(nats["source_rates"], np.multiply(bits["source_rates"], math.log(2)))
     assert nats["beta"] == bits["beta"]
+    assert (nats["bound"], nats["proved"]) == (nats["rate"], True)
     assert "0.484533 nats per" in design(EXAMPLE, "--snr-db 10 --unit nats")[1]
 
 
@@ -140,7 +141,9 @@ def test_a_fair_design_lists_the_sources(design):
 
 def test_the_summary_has_statistics_and_no_table(design):
     gains = np.arange(1, 43).reshape(2, 21)
-    status, out, _ = design([np.diag(row) for row in gains], "--snr-db 0 --summary")
+    H = [np.diag(row) for row in gains]
+    assert "sources" not in design(H, "--snr-db 0 --summary")[1]  # Their rates are accidental.
+    status, out, _ = design(H, "--snr-db 0 --summary --objective fair")
     rates = np.log2(1 + gains**2) / 2
     lines = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
     for label, values in (("system", rates[:, 0]), ("sources", rates)):

@@ -30,7 +30,7 @@ def test_a_file_has_every_field(on_channels, tmp_path, rng, command, ring, endin
     assert on_channels(command, H, flags, "--out", path)[0] == 0
     call = cfnc.design if command == "design" else cfnc.integer_forcing
     expected, saved = call(H, snr_db=20, ring=ring), read(path)
-    for name in [*vars(expected), *["source_rates"] * (command == "design")]:
+    for name in [*vars(expected).keys() - {"objective"}, *["source_rates"] * (command == "design")]:
         assert_array_equal(saved[name], getattr(expected, name))
     assert saved["unit"] == "bits"
     assert saved["matrix"].dtype.kind == ("c" if ring else "f" if ending == ".mat" else "i")
