@@ -151,7 +151,7 @@ def test_any_numeric_dtype(dtype, rng):
 def test_empty_batches_and_scalars(module):
     empty = module.design(np.zeros((0, 2, 4, 3)), snr_db=5)
     shapes = [value.shape[2:] for value in arrays_of(empty).values()]
-    assert shapes == [(3, 3), (), (), (3,), (3,), (3,), (4,)]
+    assert shapes == [(3, 3), (), (), (3,), (3,), (3,), (4,), (), ()]
     assert module.design(np.eye(2), snr_db=[]).rate.shape == (0,)
     lists = module.candidates(np.zeros((0, 3, 3)), snr_db=5, t_max=2)
     assert module.select(lists).matrix.shape == (0, 3, 3)
