@@ -1,1 +1,1 @@
-"""Services for every layer above the kernels: threads, streams, saving, text and figures."""
+"""Services for every layer above the kernels: threads, progress, saving, text and figures."""

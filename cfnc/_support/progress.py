@@ -1,16 +1,28 @@
-"""The progress bar, which no state of the standard error stream may turn into a failure."""
+"""Notes and the progress bar, which no state of standard error may turn into a failure."""
 
+import shutil
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
-from cfnc._support.streams import ForgivingStream
+from contextlib import contextmanager, suppress
+from functools import partial
+from types import SimpleNamespace
 
 _BAR_DELAY_SECONDS = 1
+_NO_STREAM = (AttributeError, ValueError, OSError)  # It is None, closed, or full.
+
+
+def note(text: str, end: str = "\n") -> None:
+    """Write to standard error. What cannot be written is dropped, and ends no work."""
+    with suppress(*_NO_STREAM):
+        sys.stderr.write(text + end)
+        sys.stderr.flush()
 
 
 def is_shown(progress: bool | None) -> bool:
     """Whether there is to be a bar: as asked, or by default on a terminal."""
-    return ForgivingStream().isatty() if progress is None else progress
+    with suppress(*_NO_STREAM):
+        return sys.stderr.isatty() if progress is None else progress
+    return False
 
 
 @contextmanager
@@ -23,13 +35,13 @@ def progress_bar(
         return
     from tqdm import tqdm
 
-    stream = ForgivingStream()
+    encoding = getattr(sys.stderr, "encoding", None)
     with tqdm(
         desc=title,
         total=total,
         initial=done,
-        file=stream,
-        dynamic_ncols=stream.isatty(),
+        file=SimpleNamespace(write=partial(note, end=""), encoding=encoding),
+        ncols=shutil.get_terminal_size().columns - 1,
         unit=f" {unit}",
         unit_scale=True,
         miniters=1,

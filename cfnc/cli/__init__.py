@@ -7,19 +7,17 @@ Each public module here is the subcommand of its name. Its docstring is the help
 import argparse
 import codecs
 import io
-import os
 import pkgutil
 import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
 import cfnc
-from cfnc._support.streams import ForgivingStream, ResultStream
-from cfnc.cli._flags import with_flags
+from cfnc._support.progress import note
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -68,44 +66,18 @@ def _cause(error: Exception) -> str:
 
 
 @contextmanager
-def _guarded_streams() -> Iterator[None]:
-    """Let the commands print without regard to the state of the standard streams."""
-    # The next file to be opened would take a closed stream's number, and get what others print.
-    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
-        pass
-    os.close(descriptor)
-    codecs.register_error("cfnc", _spell_out)
-    streams = [one for one in (sys.stdout, sys.stderr) if isinstance(one, io.TextIOWrapper)]
-    for stream in streams:
-        with suppress(ValueError, OSError):
-            stream.reconfigure(errors="cfnc")
-    try:
-        with redirect_stdout(ResultStream()), redirect_stderr(ForgivingStream()):
-            yield
-    finally:
-        # Keep Python from reporting, as it exits, the output that it could not write.
-        for stream in streams:
-            with suppress(ValueError):  # It is closed.
-                try:
-                    stream.flush()
-                except OSError:
-                    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-
-
-@contextmanager
-def _warnings_as_notes(name: str, args: argparse.Namespace) -> Iterator[None]:
+def _warnings_as_notes(name: str) -> Iterator[None]:
     """Print each `UserWarning`, and the first `SlowSearchWarning`, as one plain line."""
     show_other, is_noted = warnings.showwarning, False
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         nonlocal is_noted
-        if category is UserWarning:
-            print(f"{name}: note: {message}", file=sys.stderr)
-        elif not issubclass(category, cfnc.SlowSearchWarning):
+        is_slow = issubclass(category, cfnc.SlowSearchWarning)
+        if category is UserWarning or (is_slow and not is_noted):
+            note(f"{name}: note: {message}")
+        elif not is_slow:
             show_other(message, category, *where, **more)
-        elif not is_noted:
-            is_noted = True
-            print(f"{name}: note: {with_flags(str(message), args)}", file=sys.stderr)
+        is_noted |= is_slow
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", cfnc.SlowSearchWarning)
@@ -115,20 +87,27 @@ def _warnings_as_notes(name: str, args: argparse.Namespace) -> Iterator[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    with _guarded_streams():
-        name = "cfnc"
+    codecs.register_error("cfnc", _spell_out)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="cfnc")
+    args = _parser().parse_args(argv)
+    name = f"cfnc {args.command}"
+    try:
+        with _warnings_as_notes(name):
+            status = int(args.run(args))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        return _PIPE_CLOSED
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        note(f"{name}: {_cause(error)}")
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        note(f"{name}: interrupted")
+        return _INTERRUPTED
+    finally:
         try:
-            args = _parser().parse_args(argv)
-            name = f"cfnc {args.command}"
-            with _warnings_as_notes(name, args):
-                status = int(args.run(args))
             sys.stdout.flush()
-            return status
-        except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
-            return _PIPE_CLOSED
-        except (ValueError, OSError, ImportError, MemoryError) as error:
-            print(f"{name}: {_cause(error)}", file=sys.stderr)
-            return _BAD_INPUT
-        except KeyboardInterrupt:
-            print(f"{name}: interrupted", file=sys.stderr)
-            return _INTERRUPTED
+        except OSError:  # Unless it is closed, Python tries again as it exits, and reports that.
+            with suppress(OSError):
+                sys.stdout.close()

@@ -1,17 +1,11 @@
-"""The flags that mean the same in several commands, and the library's options as flags."""
+"""The flags that mean the same in several commands."""
 
 import argparse
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._arguments.options import OBJECTIVES, RINGS, SCHEMES
-
-# In a message of the library: a quoted word, which stays; `option=value`; or `an_option`.
-_MENTION = re.compile(r"""'[^' ]*'|"[^" ]*"|\b(\w+)=['"]?([\w-]+)['"]?|\b(\w+_\w+)""")
-_OTHER_NAMES = {"rule": "power_control", "scheme": "schemes"}
 
 _SHARED: dict[str, dict[str, Any]] = {
     "--snr-db": {
@@ -84,32 +78,4 @@ def design_flags() -> list[str]:
 def design_options(args: argparse.Namespace, **settled: Any) -> DesignOptions:
     """The options of `design` that were given, or that the command has `settled` since."""
     given = {name: getattr(args, name, None) for name in DesignOptions._fields} | settled
-    with errors_with_flags(args):
-        return DesignOptions.checked(**{name: x for name, x in given.items() if x is not None})
-
-
-def with_flags(message: str, args: argparse.Namespace) -> str:
-    """A message of the library, with the options that this command has written as its flags."""
-
-    def replacement(found: re.Match[str]) -> str:
-        name, value = found[1] or found[3] or "", found[2]
-        for option in (name, _OTHER_NAMES.get(name, name)):
-            if option in args:
-                return flag_of(option) if value is None else f"{flag_of(option)} {value}"
-        return found[0]
-
-    return _MENTION.sub(replacement, message)
-
-
-@contextmanager
-def errors_with_flags(args: argparse.Namespace, file: str | None = None) -> Iterator[None]:
-    """For a call that takes the command's options, and reads no file other than `file`.
-
-    An error about that file quotes the user's text, and so stays as it is.
-    """
-    try:
-        yield
-    except ValueError as error:
-        if file and file in str(error):
-            raise
-        raise ValueError(with_flags(str(error), args)) from error
+    return DesignOptions.checked(**{name: x for name, x in given.items() if x is not None})

@@ -50,8 +50,7 @@ def solved(
     if out is not None:
         size = 8 if rings.choose(args.ring, H.dtype.kind == "c") is None else 16
         out.require_room(size * math.prod(H.shape[:-2]) * H.shape[-1] * widest)
-    with _flags.errors_with_flags(args):
-        fields = _progress.watched(solve, H, args.progress, worker_count(args.workers))
+    fields = _progress.watched(solve, H, args.progress, worker_count(args.workers))
     loaded.announce(args.snr_db)  # only now, so that a refusal is the one line
     return fields
 

@@ -8,7 +8,6 @@ full-rank design.
 import argparse
 import dataclasses
 import math
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +18,7 @@ from cfnc._arguments import rings
 from cfnc._arguments.checks import is_sparse
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._kernels import Objective
+from cfnc._support.progress import note
 from cfnc._support.summary import counted
 from cfnc._support.tables import table
 from cfnc.cli import _channels, _figure, _flags, _solving
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     if failures := np.count_nonzero(~full_rank):
         share = f" for {failures} of {counted(full_rank.size, 'channel')}" if full_rank.ndim else ""
         advice = "the optimal scheme always has one"
-        print(f"cfnc design: no full-rank matrix{share}; {advice}", file=sys.stderr)
+        note(f"cfnc design: no full-rank matrix{share}; {advice}")
     return 1 if failures else 0
 
 

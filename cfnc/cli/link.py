@@ -14,6 +14,7 @@ import numpy as np
 import cfnc
 from cfnc._arguments import rings
 from cfnc._arguments.options import integer
+from cfnc._support.progress import note
 from cfnc._support.summary import counted
 from cfnc._support.tables import table
 from cfnc.cli import _channels, _flags, _json
@@ -44,28 +45,14 @@ def run(args: argparse.Namespace) -> int:
     loaded = _channels.load(args, pooled=args.matrix is not None)
     ring = rings.choose(args.ring, loaded.H.dtype.kind == "c")
     matrix = None if args.matrix is None else cfnc.load_channels(args.matrix)
-    with _flags.errors_with_flags(args):
-        result = cfnc.simulate_link(
-            loaded.H,
-            snr_db=args.snr_db,
-            rate=args.rate,
-            source_rates=args.source_rates,
-            n=args.n,
-            blocks=args.blocks,
-            p=args.p,
-            ring=ring,
-            antennas=loaded.antennas,
-            equations=args.equations,
-            objective=args.objective,
-            matrix=matrix,
-            relays=args.relays,
-            list_size=args.list_size,
-            rng=seed,
-            workers=args.workers,
-        )
+    same = ("snr_db", "rate", "source_rates", "n", "blocks", "p", "equations", "objective")
+    options = {name: getattr(args, name) for name in (*same, "relays", "list_size", "workers")}
+    result = cfnc.simulate_link(
+        loaded.H, ring=ring, antennas=loaded.antennas, matrix=matrix, rng=seed, **options
+    )
     loaded.announce(args.snr_db)  # only now, so that a refusal is the one line
     if args.seed is None:
-        print(f"--seed {seed} repeats this run.", file=sys.stderr)
+        note(f"--seed {seed} repeats this run.")
     arrays = _json.fields_of(result)
     if args.json:
         sys.stdout.writelines(_json.pieces(arrays, "bits", ring))

@@ -5,22 +5,23 @@ Channels. Each figure is written with its table, which `cfnc plot` can draw agai
 """
 
 import argparse
-import sys
 from functools import partial
 from pathlib import Path
 
 import cfnc
 from cfnc._support.figures import save_figure
+from cfnc._support.progress import note
 from cfnc.cli import _claims, _worked_example
 
 _DRAWS = 10_000
 _CLOSE_CALL_DRAWS = 500_000
 _SEED = 1
 _SNR_DB = (0, 1, *range(2, 21, 2))
+_SCHEMES = ("optimal", "proposed", "local", "round", "df")
 _FIGURES = {  # sources, schemes, metric
     6: ((2, 3, 4), ("optimal", "local"), "rank_failure"),
-    7: ((3,), None, "rate"),
-    8: ((4,), None, "rate"),
+    7: ((3,), _SCHEMES, "rate"),
+    8: ((4,), _SCHEMES, "rate"),
 }
 
 
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         for number, (_, _, metric) in _FIGURES.items():
             save_figure(folder / f"figure{number}.png", partial(studies[number].plot, metric))
     except ModuleNotFoundError as error:
-        print(f"No figures, since {error}", file=sys.stderr)
+        note(f"No figures, since {error}")
     else:
         print("Figures:", *(folder / f"figure{number}.png" for number in studies))
     return 0

@@ -48,8 +48,8 @@ def test_json_and_units(design):
         json.loads(design(EXAMPLE, f"--snr-db 10 --json --unit {unit}")[1])
         for unit in ("bits", "nats")
     )
-    names = "matrix rate full_rank relays relay_rates beta bottleneck bound proved source_rates unit"
-    assert set(bits) == set(names.split())
+    names = "matrix rate full_rank relays relay_rates beta bottleneck bound proved source_rates"
+    assert list(bits) == [*names.split(), "unit"]
     assert bits["rate"] == pytest.approx(PAPER_RATE, abs=1e-12)
     assert bits["full_rank"] is True
     assert bits["bottleneck"] == [True, False, False]
@@ -201,11 +201,10 @@ def test_no_full_rank_is_status_1_and_loses_no_result(design):
         (EXAMPLE, "--p 6", "prime"),
         (EXAMPLE, "--antennas 2", "3 rows do not divide"),
         (EXAMPLE, "--antennas 0", "antennas must be at least 1"),
-        (EXAMPLE, "--scheme df --t-max 3", "--t-max is for --scheme proposed, not 'df'"),
+        (EXAMPLE, "--scheme df --t-max 3", "t_max is for scheme='proposed', not 'df'"),
         (EXAMPLE, "--ring gaussian --p 7", "split"),
-        (EXAMPLE, "--snr-db nan", "--snr-db is nan"),
-        (EXAMPLE, "--power-control precoded", "--power-control precoded turns phases"),
-        ("snr_db=1", "", "snr_db=1: No such file"),
+        (EXAMPLE, "--snr-db nan", "snr_db is nan"),
+        (EXAMPLE, "--power-control precoded", "turns phases"),
         (np.ones((1, 3)), "--equations 2", "equations"),
         (EXAMPLE, "--equations 0", "equations must be at least 1"),
         (np.ones((2, 3, 3)), "--sparse", "sparse"),
@@ -254,7 +253,7 @@ def test_a_slow_search_is_one_plain_note(design, monkeypatch):
     monkeypatch.setattr(cfnc, "design", slow)
     status, _, err = design(EXAMPLE)
     assert (status, err.count("3 hours")) == (0, 1)
-    assert err.startswith("cfnc design: note: It may take 3 hours: try --scheme lll.\n")
+    assert err.startswith("cfnc design: note: It may take 3 hours: try scheme='lll'.\n")
 
 
 @pytest.mark.parametrize(("unit", "per_bit"), [("bits", 1), ("nats", math.log(2))])

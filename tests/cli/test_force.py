@@ -27,7 +27,7 @@ def test_table_for_one_antenna(force):
 def test_successive_rates_add_up_to_the_capacity_in_nats(force, rng):
     H = gaussian(rng, (3, 3), "gaussian")
     printed = json.loads(force(H, "--snr-db 30 --successive --unit nats --json")[1])
-    assert list(printed) == ["matrix", "rates", "rate", "beta", "feedback", "bound", "proved", "unit"]
+    assert " ".join(printed) == "matrix rates rate beta feedback bound proved unit"
     capacity = np.linalg.slogdet(np.eye(3) + 1000 * H.conj().T @ H)[1]
     assert sum(printed["rates"]) == pytest.approx(capacity)
     assert printed["rate"] == min(printed["rates"])

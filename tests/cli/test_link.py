@@ -114,7 +114,7 @@ def test_a_fresh_seed_is_told_and_repeats_the_run(link):
         ("complex.npy --p 7", "p = 7 does not split in the Gaussian"),
         ("H.txt --relays 0 1 2", "give matrix too"),
         ("H.txt --matrix A.txt --relays 0 1 3", "from 0 to 2"),
-        ("H.txt --list-size 0", "--list-size must be at least 1"),
+        ("H.txt --list-size 0", "list_size must be at least 1"),
         ("missing.txt", "missing.txt"),
     ],
 )

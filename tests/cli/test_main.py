@@ -93,32 +93,16 @@ def test_a_closed_pipe_is_quiet(tmp_path, channels):
 DESIGN = ["design", "-", "--snr-db", "10", "--json"]
 
 
-@pytest.mark.parametrize("stderr", [None, closed(), Log()])
-def test_no_state_of_standard_error_harms_the_result(monkeypatch, stderr):
-    for name, stream in {"stdin": io.StringIO("2"), "stdout": Log(), "stderr": stderr}.items():
-        monkeypatch.setattr(sys, name, stream)
-    assert main(DESIGN) == 0
-    assert json.loads(sys.stdout.text)["matrix"] == [[1]]
-    assert main(DESIGN) == 2  # The input has been read.
-
-
-@pytest.mark.parametrize("state", [None, closed()])
-@pytest.mark.parametrize("lost", ["stdin", "stdout"])
-def test_a_closed_stream_is_named(monkeypatch, lost, state):
-    for name, stream in {"stdin": io.StringIO("2"), "stderr": Log(), lost: state}.items():
-        monkeypatch.setattr(sys, name, stream)
-    assert main(DESIGN) == 2
-    assert sys.stderr.text.endswith("is closed\n")
+@pytest.mark.parametrize("stderr", [None, closed(), Log(OSError())])
+def test_no_state_of_standard_error_harms_the_result(monkeypatch, capsys, stderr):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"2")))
+    monkeypatch.setattr(sys, "stderr", stderr)
+    assert main([*DESIGN, "--progress"]) == 0
+    assert json.loads(capsys.readouterr().out)["matrix"] == [[1]]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a shell and /dev/full")
-@pytest.mark.parametrize(
-    ("streams", "status"), [("2>&-", 0), ("2>/dev/full", 0), (">/dev/full", 2)]
-)
-def test_streams_that_a_shell_closed_or_filled(streams, status):
-    result = run(["sh", "-c", f'"$@" {streams}', "sh", *COMMAND, *DESIGN], b"2")
-    assert result.returncode == status
-    if status:
-        assert result.stderr.endswith(b"No space left on device\n")
-    else:
-        assert json.loads(result.stdout)["matrix"] == [[1]]
+def test_a_result_that_cannot_be_written_is_an_error():
+    result = run(["sh", "-c", '"$@" >/dev/full', "sh", *COMMAND, *DESIGN], b"2")
+    assert result.returncode == 2
+    assert result.stderr.endswith(b"No space left on device\n")
