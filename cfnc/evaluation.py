@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from cfnc._arguments import checks, rings, sparse
 from cfnc._arguments.backhaul import batch_of, by_channel, capacities
 from cfnc._arguments.channels import Channels
-from cfnc._kernels.batch.channels import score
+from cfnc._kernels import score
 from cfnc.results import Selection, Sparse
 
 _Integers = NDArray[np.int64]

@@ -8,7 +8,7 @@ from channels import gaussian
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cfnc
-from cfnc.evaluation import evaluate
+from cfnc import evaluate
 
 U = {None: 0, "gaussian": 1j, "eisenstein": complex(-0.5, 3**0.5 / 2)}
 rings = pytest.mark.parametrize("ring", U)
