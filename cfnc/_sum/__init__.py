@@ -15,7 +15,8 @@ from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._kernels import Output, Scheme, Watch
 from cfnc._sum import optimum, solver
-from cfnc._sum.chooser import MOST_WALKED_SOURCES, SumChooser, SumDesigner, SumSelector
+from cfnc._sum.chooser import MOST_WALKED_SOURCES, SumChooser
+from cfnc._sum.listing import SumDesigner, SumSelector
 from cfnc._support import highs
 from cfnc._support.threads import run_in_pieces
 
@@ -44,6 +45,7 @@ def best_designs(
     output = Output(
         "design", channels.shape, relays, sources, channels.parts, channels.antennas, is_sparse
     )
+    progress = optimum.Progress()
     limits = np.broadcast_to(np.inf, (channels.count, relays)) if capacities is None else capacities
 
     def solve(start: int, stop: int) -> None:
@@ -52,11 +54,11 @@ def best_designs(
             designer = SumDesigner(
                 channels.kernel, limits, options.scheme, length, options.equations, fields
             )
-            _choose(designer, start, stop, solvable, output, watch)
+            _choose(designer, start, stop, solvable, output, progress)
 
         rings.over_fields(options.p, ring, options.scheme is Scheme.LOCAL, work)
 
-    with channels, Watch(1, "") as watch:
+    with channels, Watch(channels.count, progress, workers):
         solvable = np.ravel(full_rank()) if length and sources > FEW_SOURCES else None
         if workers > 1 and channels.count > 1:
             run_in_pieces(solve, channels.count, workers)
@@ -76,10 +78,11 @@ def best_selections(
 
     def work(field: rings.Field) -> None:
         selector = SumSelector(*lists, sources, options.equations, rings.CODES[options.ring], field)
-        _choose(selector, 0, len(lists[0]), solvable, output, watch)
+        _choose(selector, 0, len(lists[0]), solvable, output, progress)
 
+    progress = optimum.Progress()
     solvable = np.ravel(full_rank()) if sources > FEW_SOURCES else None
-    with Watch(1, "") as watch:
+    with Watch(len(lists[0]), progress):
         rings.over_field(options.p, options.ring, work)
     return output.fields()
 
@@ -90,7 +93,7 @@ def _choose(
     stop: int,
     solvable: NDArray[np.bool_] | None,
     output: Output,
-    watch: Watch,
+    progress: optimum.Progress,
 ) -> None:
     if chooser.sources <= FEW_SOURCES:
         chooser.walk(start, stop, np.inf, output)
@@ -100,4 +103,4 @@ def _choose(
     if chooser.sources <= MOST_WALKED_SOURCES and chooser.relays <= _MOST_WALKED_RELAYS:
         unsolved = chooser.walk(start, stop, WALK_STEPS, output)
     if unsolved:
-        optimum.choose_all(chooser, unsolved, solvable, output, watch)
+        optimum.choose_all(chooser, unsolved, solvable, output, progress)

@@ -1,7 +1,8 @@
-"""The loops over a batch for the best sum of the sources' rates.
+"""Chooses the rows with the best sum among the equations of a pool, with their exact rank.
 
 With a few sources, `walk` does all the work. With more, the integer program of `cfnc._sum`
-chooses: it calls `load`, reads `equations`, and hands its choice to `write`.
+chooses: it calls `load`, reads `equations`, asks `Flats` about rank, and hands its choice to
+`write`.
 
 Where lists are made on demand, equation l of the pool is the *stand-in* of source l: its unit
 vector at rate 0, at an extra relay after the last that has no quota. In a result, it goes to a
@@ -10,44 +11,32 @@ relay that has room.
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memset
+from libc.stdint cimport int64_t
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy, memset
 
-from cfnc._kernels.batch.channels cimport Batch
-from cfnc._kernels.core.base cimport (
-    INTEGERS, Ring, Term, Vector, Workspace, grow, read_dense, tick,
-)
-from cfnc._kernels.core.margins cimport POSITIVE_RATE
-from cfnc._kernels.core.reader cimport source_at
-from cfnc._kernels.core.relay cimport RelayChannel, least_cost, cost_of_rate, rate_of_cost
-from cfnc._kernels.core.shortlist cimport Shortlist, finish, make_shortlist, offer, restart
-from cfnc._kernels.batch.output cimport Output
-from cfnc._kernels.search.lister cimport ROUND, Lister, Scheme
-from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
-from cfnc._sum.flats cimport Flats
-from cfnc._sum.useful cimport UsefulFilter, UsefulLister
-from cfnc._sum.walk cimport MOST_CARTESIAN_SOURCES, CartesianWalk
-from cfnc._kernels.batch.writer cimport RowWriter
+from cfnc._kernels.core.base cimport Ring, Term, Vector, grow, tick
+from cfnc._kernels.core.rank cimport Echelon, residue
+from cfnc._kernels.select.pool cimport NONE, vector_of
 
 import numpy as np
 
+cdef enum:
+    MOST_CARTESIAN_SOURCES = 8
+
 MOST_WALKED_SOURCES = MOST_CARTESIAN_SOURCES
+
+cdef double TIE = 1 + 1e-13  # sums of the same rates differ by less, in whatever order
+
+# An equation, at its place in the order of falling rates.
+cdef struct RankedEquation:
+    double rate
+    int32_t equation, relay
+    int32_t support  # its sources, as a set of bits
 
 
 cdef class SumChooser(Workspace):
     """What designing and selecting have in common. A subclass says where equations come from."""
-
-    cdef readonly int relays, sources, quota
-    cdef readonly bint on_demand  # lists are made on demand, and there are stand-ins
-    cdef Pool _pool
-    cdef RowWriter _writer
-    cdef object _field
-    cdef Flats _flats  # made by the first `load`
-    cdef Py_ssize_t _index  # of the loaded channel
-    cdef int32_t* _chosen  # each row's equation
-    cdef int32_t* _rows_at  # by relay: its number of rows; all 0 between uses
-    cdef double* _rates  # by equation, after `_find_rates`
-    cdef Py_ssize_t _rate_capacity
 
     def __init__(self, int relays, int sources, int quota, Ring ring, field):
         self.relays, self.sources, self.quota, self._field = relays, sources, quota, field
@@ -99,8 +88,6 @@ cdef class SumChooser(Workspace):
 
     def load(self, Py_ssize_t i):
         """Begin with channel i."""
-        if self._flats is None:
-            self._flats = Flats(self._pool, self._field)
         with nogil:
             self._begin(i)
 
@@ -121,14 +108,6 @@ cdef class SumChooser(Workspace):
                 at += 1
         return np.asarray(relays), np.asarray(rates), np.asarray(sizes), np.asarray(sources)
 
-    def greedy_rows(self, equations):
-        """Take the equations in turn, where the relay has room and they add to the rank."""
-        return self._flats.greedy_rows(equations)
-
-    def flats(self, equations):
-        """For each equation that earlier ones span, the flat of its circuit, and its rank."""
-        return self._flats.of_circuits(equations)
-
     def write(self, chosen, Output output):
         """Write the loaded channel's result: these equations, or with None that it has no rank."""
         cdef bint found = chosen is not None
@@ -138,13 +117,11 @@ cdef class SumChooser(Workspace):
         with nogil:
             self._write(output, found)
 
-    @cython.final
     cdef int _begin(self, Py_ssize_t i) except -1 nogil:
         self._index = i
         self._pool.clear()
         return self._load()
 
-    @cython.final
     cdef int _find_rates(self) except -1 nogil:
         cdef int equation
         self._rates = <double*>grow(
@@ -154,7 +131,6 @@ cdef class SumChooser(Workspace):
             self._rates[equation] = self._rate(equation)
         return 0
 
-    @cython.final
     cdef int _write(self, Output output, bint found) except -1 nogil:
         cdef double* rates = &output.relay_rates[self._index * self.sources]
         cdef double least = INFINITY
@@ -173,7 +149,6 @@ cdef class SumChooser(Workspace):
         output.rate[self._index], output.full_rank[self._index] = least if found else 0, found
         return self._writer.write_matrix(output, self._index, self._chosen)
 
-    @cython.final
     cdef int _sort_rows(self) except -1 nogil:
         """By relay, and a relay's best first. Shell's sort, as a few rows are the usual case."""
         cdef int gap = self.sources, row, place, equation
@@ -197,166 +172,277 @@ cdef inline bint _precedes(Pool pool, int one, int other) noexcept nogil:
 
 
 @cython.final
-cdef class SumSelector(SumChooser):
-    """Chooses among given lists. Relay m's candidates are from starts[m] up to starts[m + 1].
+cdef class CartesianWalk(Workspace):
+    """The best sum of a few sources' rates: Algorithm 2, continued under a bound.
 
-    Costs only put these equations in order, so minus the rate serves as one.
+    Algorithm 2 lowers a threshold, takes the newly admitted candidate as the slowest row, and walks
+    the product of the lists above it. It stops at the first matrix of full rank. Here the walk goes
+    on. Rows are chosen from the slowest to the fastest, so the first row that contains a source
+    settles its rate. A branch is left when the other sources cannot lift its sum above the best so
+    far.
     """
 
-    cdef const int64_t[:, :, ::1] _vectors
-    cdef const double[:, ::1] _given_rates
-    cdef const int64_t[::1] _starts
-    cdef UsefulFilter _filter
-    cdef Shortlist _sorted
-    cdef Term* _terms
+    cdef Pool pool
+    cdef Echelon _echelon  # the rows on the current path
+    cdef int32_t* _path  # their equations
+    cdef int32_t* _quota_left  # by relay: how many more rows it may have
+    cdef char* _layer  # by relay, within `_thin`
+    cdef RankedEquation* _ranked
+    cdef Py_ssize_t _ranked_capacity
+    cdef int _count  # of `_ranked`
+    cdef double steps_left  # the walk gives up when this falls below 0
+    cdef double _best  # the greatest sum so far
+    cdef int32_t* _chosen  # its rows
 
-    def __init__(self, vectors, rates, starts, int sources, int quota, Ring ring, field):
-        SumChooser.__init__(self, len(starts) - 1, sources, quota, ring, field)
-        self._vectors, self._given_rates, self._starts = vectors, rates, starts
-        self._filter = UsefulFilter(self._pool, field)
-        self._terms = <Term*>self.take(sources, sizeof(Term))
-        make_shortlist(&self._sorted, self)
+    # By set of sources:
+    cdef double _ceiling[1 << MOST_CARTESIAN_SOURCES]  # their rates add up to no more
+    cdef int _covered_at[1 << MOST_CARTESIAN_SOURCES]  # the place by which each has appeared
+    cdef int _size[1 << MOST_CARTESIAN_SOURCES]
 
-    cdef int _load(self) except -1 nogil:
-        cdef int parts = 1 if self._pool.ring == INTEGERS else 2, relay
-        cdef Py_ssize_t first, stop, t
-        for relay in range(self.relays):
-            first, stop = self._starts[relay], self._starts[relay + 1]
-            restart(&self._sorted, <int>(stop - first) + 1, INFINITY)
-            for t in range(first, stop):
-                offer(
-                    &self._sorted, -self._given_rates[self._index, t],
-                    read_dense(&self._vectors[self._index, t, 0], self.sources, parts, self._terms),
-                )
-                tick(&self.work, self.sources)
-            finish(&self._sorted)
-            self._filter.add_list(relay, &self._sorted)
-        return 0
+    def __cinit__(self, Pool pool, field):
+        """The pool's last relay has the stand-ins, and may have any number of rows."""
+        cdef int relay, sources
+        self.pool, self._echelon = pool, Echelon(pool.sources, pool.ring, field)
+        self._path = <int32_t*>self.take(pool.sources, sizeof(int32_t))
+        self._quota_left = <int32_t*>self.take(pool.relays, sizeof(int32_t))
+        self._layer = <char*>self.take(pool.relays, sizeof(char))
+        self.own(&self._ranked)
+        for relay in range(pool.relays):
+            self._quota_left[relay] = pool.quota if relay < pool.relays - 1 else pool.sources
+        for sources in range(1 << MOST_CARTESIAN_SOURCES):
+            self._size[sources] = self._size[sources >> 1] + (sources & 1)
 
-    cdef double _rate(self, int equation) noexcept nogil:
-        return 0.0 - self._pool.items[equation].cost
+    cdef int maximise(self, const double* rates, int32_t* chosen) except -1 nogil:
+        """Write the best rows, given each equation's rate. False if no rows have full rank.
+
+        The caller sets `steps_left`. If that ends below 0, the result means nothing.
+        """
+        cdef int support
+        self._best, self._chosen = -1, chosen
+        self._rank(rates)
+        if self.pool.relays > 2 * self.pool.sources:  # with fewer, there is little to drop
+            for support in range(1, 1 << self.pool.sources):
+                self._thin(support)
+        if self._set_ceilings():
+            self._extend(0, self._count, (1 << self.pool.sources) - 1, 0)
+        return self._best >= 0
+
+    cdef int _rank(self, const double* rates) except -1 nogil:
+        cdef Vector vector
+        cdef int equation, support, k
+        self._count = self.pool.count
+        self._ranked = <RankedEquation*>grow(
+            self._ranked, &self._ranked_capacity, self._count, sizeof(RankedEquation)
+        )
+        for equation in range(self._count):
+            vector, support = vector_of(self.pool, equation), 0
+            for k in range(vector.size):
+                support |= 1 << vector.terms[k].source
+            self._ranked[equation] = RankedEquation(
+                rates[equation], equation, self.pool.items[equation].relay, support
+            )
+        qsort(self._ranked, self._count, sizeof(RankedEquation), _faster_first)
+        return tick(&self.work, 4 * self._count)
+
+    cdef int _thin(self, int support) except -1 nogil:
+        """Drop equations with these sources, until their number no longer grows with the relays.
+
+        A layer is the relays of the fastest basis within the support, among the relays of no
+        earlier layer. The other rows of a matrix touch all but one of L layers at most. So an
+        equation of a relay in none of them can be exchanged for a faster one of the free layer.
+        """
+        cdef const RankedEquation* entry
+        cdef Vector vector
+        cdef int kept = 0, layer, place
+        memset(self._layer, 0, self.pool.relays)
+        for layer in range(1, self.pool.sources + 1):
+            self._echelon.truncate(0)
+            for place in range(self._count):
+                entry = &self._ranked[place]
+                if entry.support & ~support or 0 < self._layer[entry.relay] < layer:
+                    continue
+                vector = vector_of(self.pool, entry.equation)
+                if not self._echelon.contains(vector):
+                    self._echelon.keep(vector)
+                    self._layer[entry.relay] = layer
+                    if self._echelon.size == self._size[support]:
+                        break
+        for place in range(self._count):
+            entry = &self._ranked[place]
+            if entry.support != support or self._layer[entry.relay]:
+                self._ranked[kept] = entry[0]
+                kept += 1
+        self._count = kept
+        return tick(&self.work, self._count)
+
+    cdef int _set_ceilings(self) except -1 nogil:
+        """Fill `_ceiling` and `_covered_at`. False if all equations together lack full rank.
+
+        A source is no faster than the fastest equation that contains it. And k sources appear in
+        k independent rows, so they are no faster than the k fastest independent equations.
+        """
+        cdef double fastest[MOST_CARTESIAN_SOURCES + 1]  # [k]: the sum of those k rates
+        cdef int first[MOST_CARTESIAN_SOURCES]  # by source: the place where it first appears
+        cdef int count = self.pool.sources, met = 0, place, source, sources
+        cdef const RankedEquation* entry
+        cdef Vector vector
+        cdef double total
+        fastest[0] = 0
+        self._echelon.truncate(0)
+        for place in range(self._count):
+            entry = &self._ranked[place]
+            for source in range(count):
+                if (entry.support & ~met) >> source & 1:
+                    first[source] = place
+            met |= entry.support
+            vector = vector_of(self.pool, entry.equation)
+            if not self._echelon.contains(vector):
+                self._echelon.keep(vector)
+                fastest[self._echelon.size] = fastest[self._echelon.size - 1] + entry.rate
+                if self._echelon.size == count:
+                    break
+        else:
+            return False
+        for sources in range(1 << count):
+            total, self._covered_at[sources] = 0, 0
+            for source in range(count):
+                if sources >> source & 1:
+                    total += self._ranked[first[source]].rate
+                    self._covered_at[sources] = max(self._covered_at[sources], first[source])
+            self._ceiling[sources] = min(total, fastest[self._size[sources]])
+        return True
+
+    cdef int _extend(self, int row, int stop, int unsettled, double settled) except -1 nogil:
+        """Choose this row and the faster ones among the places before `stop`.
+
+        The slower rows contain all sources but the `unsettled`, and give them the sum `settled`.
+        """
+        cdef int faster_rows = self.pool.sources - 1 - row, place, left
+        cdef const RankedEquation* entry
+        cdef Vector vector
+        cdef double total
+        if row == self.pool.sources:
+            self._best = settled
+            memcpy(self._chosen, self._path, row * sizeof(int32_t))
+            return 0
+        for place in range(max(faster_rows, self._covered_at[unsettled]), stop):
+            entry = &self._ranked[place]
+            left = unsettled & ~entry.support
+            total = settled + entry.rate * self._size[unsettled & entry.support]
+            if total + self._ceiling[left] <= TIE * self._best:
+                continue
+            if self._quota_left[entry.relay] == 0:
+                continue
+            vector = vector_of(self.pool, entry.equation)
+            self.steps_left -= 1
+            self._echelon.truncate(row)
+            if self._echelon.contains(vector):
+                continue
+            self._echelon.keep(vector)
+            self._path[row] = entry.equation
+            self._quota_left[entry.relay] -= 1
+            self._extend(row + 1, place, left, total)
+            self._quota_left[entry.relay] += 1
+            if settled + self._ceiling[unsettled] <= TIE * self._best or self.steps_left < 0:
+                break
+        self.steps_left -= stop / 32.0  # a place that is passed over costs that much less
+        return tick(&self.work, 1 + stop // 4)
+
+
+cdef int _faster_first(const void* one, const void* other) noexcept nogil:
+    cdef const RankedEquation* a = <const RankedEquation*>one
+    cdef const RankedEquation* b = <const RankedEquation*>other
+    if a.rate != b.rate:
+        return -1 if a.rate > b.rate else 1
+    return a.equation - b.equation
 
 
 @cython.final
-cdef class SumDesigner(SumChooser):
-    """Lists the relays' candidates under one scheme, and chooses among them."""
+cdef class Flats(Workspace):
+    """Exact rank for the integer program: the flats that a choice of equations may overfill.
 
-    cdef Batch _channels
-    cdef const double[:, :] _capacities  # by channel and relay
-    cdef Lister _lister
-    cdef UsefulLister _useful
-    cdef UsefulFilter _filter
-    cdef double* _bounds  # by source: the cost of its floor
-    cdef unsigned char* _is_firm  # by source
+    A circuit is a minimal dependent set of equations. Its flat is all the pool's equations in its
+    span. A matrix of full rank has no more rows in a flat than the flat's rank.
+    """
 
-    def __init__(self, Batch channels, capacities, Scheme scheme, int length, int quota, fields):
-        """`length` is that of a whole list, or 0. `fields` has those for rank and for minima."""
-        # Whole lists may need as many silent sources as they are long.
-        cdef int room = min(channels.widest + length, channels.sources)
-        SumChooser.__init__(
-            self, channels.relays, channels.sources, quota, channels.ring, fields[0]
-        )
-        self._channels, self._capacities, self.on_demand = channels, capacities, length == 0
-        self._lister = Lister(
-            RelayChannel(room, channels.antennas, channels.ring), channels.sources, scheme, length,
-            quota, fields[1],
-        )
-        if self.on_demand:
-            self._useful = UsefulLister(self._lister, self._pool, fields[0])
-        else:
-            self._filter = UsefulFilter(self._pool, fields[0])
-        self._bounds = <double*>self.take(channels.sources, sizeof(double))
-        self._is_firm = <unsigned char*>self.take(channels.sources, sizeof(char))
+    cdef Pool pool
+    cdef Echelon _basis  # the independent equations so far
+    cdef Echelon _span  # those of one circuit
+    cdef int32_t* _equation_at  # by row of `_basis`
+    cdef char* _in_support  # by source; all false between uses
 
-    def survey(self):
-        """Each source's highest rate by itself, and the most sources that reach one relay."""
-        cdef double[::1] best = np.zeros(self.sources)
-        cdef RelayChannel loaded = self._lister.relay
-        cdef double rate
-        cdef int widest = 0, relay, source, k
-        memset(self._bounds, 0, self.sources * sizeof(double))
-        with nogil:
-            for relay in range(self.relays):
-                self._lister.reader.load(relay, 0)
-                widest = max(widest, loaded.sources)
-                for k in range(loaded.sources):
-                    source = source_at(self._lister.reader, k)
-                    if least_cost(loaded, k) < self._bounds[source]:
-                        rate = rate_of_cost(loaded.unit_cost(k), loaded.parts)
-                        rate = min(rate, self._capacities[self._index, relay])
-                        if rate > best[source]:
-                            best[source], self._bounds[source] = rate, self._cost(rate)
-                tick(&self.work, loaded.sources)
-        return np.asarray(best), widest
+    def __cinit__(self, SumChooser chooser):
+        cdef Pool pool = chooser._pool
+        self.pool, field = pool, chooser._field
+        self._basis = Echelon(pool.sources, pool.ring, field)
+        self._span = Echelon(pool.sources, pool.ring, field)
+        self._equation_at = <int32_t*>self.take(pool.sources, sizeof(int32_t))
+        self._in_support = <char*>self.take(pool.sources, sizeof(char))
 
-    def list_down_to(self, const double[::1] floors, const unsigned char[::1] firm):
-        """List all that the stand-ins cannot replace, if their rates are these floors.
+    def greedy_rows(self, equations):
+        """Take the equations in turn, where the relay has room and they add to the rank.
 
-        An equation is left out too if it is not above a `firm` floor of one of its sources.
+        The pool's last relay has the stand-ins, and no quota.
         """
-        cdef int source
-        with nogil:
-            for source in range(self.sources):
-                self._bounds[source] = min(self._cost(floors[source]), POSITIVE_RATE)
-                self._is_firm[source] = firm[source]
-            self._list_within_bounds()
+        cdef int equation, relay
+        room = [self.pool.quota] * (self.pool.relays - 1) + [self.pool.sources]
+        rows = []
+        self._basis.truncate(0)
+        for equation in equations:
+            relay = self.pool.items[equation].relay
+            if room[relay] and self._extend_basis(equation):
+                room[relay] -= 1
+                rows.append(equation)
+        return rows
 
-    cdef int _list_everything(self) except -1 nogil:
-        cdef int source
-        for source in range(self.sources):
-            self._bounds[source], self._is_firm[source] = POSITIVE_RATE, False
-        return self._list_within_bounds() if self.on_demand else 0
+    def of_circuits(self, equations):
+        """For each equation that earlier ones span, the flat of its circuit, and its rank."""
+        cdef int equation, rank
+        flats = []
+        self._basis.truncate(0)
+        for equation in equations:
+            if not self._extend_basis(equation):
+                # Reduce it again, since the proof of its dependence has used the same memory.
+                self._basis.stage(vector_of(self.pool, equation))
+                rank = self._basis.solve(self._basis.circuit)
+                flats.append((self._closure(rank), rank))
+        return flats
 
-    cdef int _list_within_bounds(self) except -1 nogil:
-        cdef int relay
-        for relay in range(self.relays):
-            self._useful.list_relay(relay, self._bounds, self._is_firm)
-        return 0
+    cdef bint _extend_basis(self, int equation) except -1:
+        """Add the equation if it is independent. Returns whether."""
+        cdef Vector vector = vector_of(self.pool, equation)
+        if self._basis.size == self.pool.sources or self._basis.contains(vector):
+            return False
+        self._equation_at[self._basis.size] = equation
+        return self._basis.keep(vector)
 
-    cdef int _load(self) except -1 nogil:
-        cdef Term unit = Term(1, 0, 0)
-        cdef int source, relay
-        self._lister.reader.channel = self._channels.channel(self._index)
-        if self.on_demand:
-            for source in range(self.sources):
-                unit.source = source
-                self._pool.add(self.relays, 0, Vector(&unit, 1), True)
-            return 0
-        for relay in range(self.relays):
-            self._lister.fill(relay)
-            self._filter.add_list(relay, &self._lister.found)
-        return 0
+    cdef list _closure(self, int rank):
+        """The pool's equations in the span of the rows that `_basis.circuit` names."""
+        cdef Vector vector
+        cdef int equation, row, k
+        cdef list members = [], support = []
+        self._span.truncate(0)
+        for row in range(rank):
+            vector = vector_of(self.pool, self._equation_at[self._basis.circuit[row].index])
+            self._span.push(vector)
+            for k in range(vector.size):
+                self._in_support[vector.terms[k].source] = True
+                support.append(vector.terms[k].source)
+        for equation in range(self.pool.count):
+            vector = vector_of(self.pool, equation)
+            if self._is_within_support(vector) and self._span.contains(vector):
+                members.append(equation)
+        for k in support:
+            self._in_support[k] = False
+        tick(&self.work, self.pool.count)
+        return members
 
-    cdef double _rate(self, int equation) noexcept nogil:
-        cdef int relay = self._pool.items[equation].relay
-        cdef double rate = rate_of_cost(self._pool.items[equation].cost, self._lister.relay.parts)
-        return min(rate, self._capacities[self._index, relay]) if relay < self.relays else 0
-
-    cdef double _cost(self, double rate) noexcept nogil:
-        return cost_of_rate(rate, self._lister.relay.parts)
-
-    cdef int _replace_stand_ins(self) except -1 nogil:
-        """Give each chosen stand-in's unit vector to the first relay that has room."""
-        cdef Term unit = Term(1, 0, 0)
-        cdef int relay = 0, row, local
-        cdef double cost
-        for row in range(self.sources):
-            self._rows_at[self._pool.items[self._chosen[row]].relay] += 1
-        for row in range(self.sources):
-            if self._pool.items[self._chosen[row]].relay == self.relays:
-                while self._rows_at[relay] == self.quota:
-                    relay += 1
-                unit.source = self._chosen[row]
-                self._lister.reader.load(relay, 0)
-                local = self._lister.reader.local(unit.source)
-                cost = self._lister.relay.unit_cost(local) if local >= 0 else 0
-                self._chosen[row] = self._pool.add(relay, cost, Vector(&unit, 1), True)
-                self._rows_at[relay] += 1
-        memset(self._rows_at, 0, (self.relays + 1) * sizeof(int32_t))
-        return 0
-
-    cdef int _prepare_rows(self, Output output) except -1 nogil:
-        self._writer.normalise(self._chosen, self._lister.scheme != ROUND)
-        return self._writer.write_scalings(
-            output, self._index, self._chosen, self._lister.reader, NULL
-        )
+    cdef bint _is_within_support(self, Vector vector) noexcept:
+        """A quick test that most equations fail. A multiple of p counts as zero."""
+        cdef const Term* term
+        cdef int k
+        for k in range(vector.size):
+            term = &vector.terms[k]
+            if not self._in_support[term.source] and residue(self._span, term.x, term.y) != 0:
+                return False
+        return True

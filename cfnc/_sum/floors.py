@@ -5,7 +5,8 @@ from itertools import chain, repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._sum.chooser import SumChooser, SumDesigner
+from cfnc._sum.chooser import SumChooser
+from cfnc._sum.listing import SumDesigner
 from cfnc._sum.program import Reals
 
 # High floors need more rounds, and low ones long lists. benchmarks/test_sums.py shows the balance.

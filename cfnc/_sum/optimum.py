@@ -14,7 +14,6 @@ Where that is a stand-in, the source must be faster than its floor. That floor i
 the source is left out of the search for slower equations.
 """
 
-import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from itertools import islice
@@ -22,13 +21,12 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels import Output, Watch
-from cfnc._sum.chooser import SumChooser
+from cfnc._kernels import Output, check_time
+from cfnc._sum.chooser import Flats, SumChooser
 from cfnc._sum.floors import Floors
 from cfnc._sum.program import Equations, Program, Reals
 from cfnc._sum.solver import Solver, solving
-from cfnc._support.background import run_in_background
-from cfnc._support.threads import raise_if_stopped
+from cfnc._support.highs import on_own_thread
 
 _TOLERANCE = 1e-8  # on the sum, as a part of the highest rate: below 1e-6 for 140 dB, or 47 bits
 _NOISE = 1e-5  # an x below this is 0, since HiGHS keeps its constraints to 1e-6
@@ -42,8 +40,7 @@ class SumSearch:
     _equations: Equations  # all that are listed, with the stand-ins first and at rate 0
 
     def __init__(self, chooser: SumChooser) -> None:
-        self.started = time.monotonic()
-        self._chooser = chooser
+        self._chooser, self._flats = chooser, Flats(chooser)
         self._best_sum, self._bound = -np.inf, np.inf
         self._best_rows: list[int] = []
         self._is_open = np.zeros(0, bool)  # by equation
@@ -142,10 +139,10 @@ class SumSearch:
         """Add the cuts that x violates. Round it to a matrix, and keep that if it is the best."""
         used = np.flatnonzero(x > _NOISE)
         order = used[np.argsort(-x[used].round(6), kind="stable")].tolist()
-        for equations, rank in self._chooser.flats(order):
+        for equations, rank in self._flats.of_circuits(order):
             if x[equations].sum() > rank + 10 * _SLIGHT:
                 self._cuts.setdefault(tuple(equations), rank)
-        rows = self._chooser.greedy_rows([*order, *range(len(self._floors.rates))])
+        rows = self._flats.greedy_rows([*order, *range(len(self._floors.rates))])
         if len(rows) == self._chooser.sources:
             chosen = np.zeros(len(x), bool)
             chosen[rows] = True
@@ -166,29 +163,33 @@ class SumSearch:
         self._bound = min(self._bound, bound)
 
 
+class Progress:
+    """The end of a `SlowSearchWarning`, with the gap of the search that began last."""
+
+    search: SumSearch | None = None
+
+    def __call__(self) -> str:
+        gap = "" if self.search is None else f"{self.search.progress()}. "
+        return (
+            f"{gap}With time_limit, design returns its best sum so far, and a bound. "
+            "objective='fair' is quicker, and so is scheme='assigned'."
+        )
+
+
 def choose_all(
     chooser: SumChooser,
     channels: Sequence[int],
     solvable: NDArray[np.bool_] | None,
     output: Output,
-    watch: Watch,
+    progress: Progress,
 ) -> None:
-    """Solve these channels in turn, and warn if one takes long. None says that all are solvable."""
-    search = SumSearch(chooser)
+    """Solve these channels in turn. None says that all are solvable."""
 
     def work() -> None:
-        nonlocal search
         for i in channels:
-            raise_if_stopped()
-            search = SumSearch(chooser)
+            check_time()
+            progress.search = search = SumSearch(chooser)
             chooser.load(i)
             chooser.write(search.run() if solvable is None or solvable[i] else None, output)
 
-    def warn_if_slow() -> None:
-        if time.monotonic() - search.started > watch.patience:
-            watch.warn(
-                f"the search for the best sum has run for {watch.patience:g} seconds, and goes on. "
-                f"{search.progress()}. objective='fair' is quicker, and so is scheme='assigned'"
-            )
-
-    run_in_background(work, warn_if_slow)
+    on_own_thread(work)

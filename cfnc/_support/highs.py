@@ -4,9 +4,12 @@ import mmap
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
-from cfnc._support.threads import raise_if_stopped
+from cfnc._kernels import check_time
+from cfnc._support.threads import ordered_map
+
+Result = TypeVar("Result")
 
 # Earlier releases can report a wrong optimum, and 1.16.0 prints a banner.
 OLDEST = (1, 16, 1)
@@ -34,15 +37,22 @@ def library(purpose: str) -> Any:
     return highspy
 
 
+def on_own_thread(work: Callable[[], Result]) -> Result:
+    """Do work with HiGHS on a new thread, which has ended when this returns or raises.
+
+    HiGHS fixes its number of threads once for each thread that calls it. We want one, and the
+    user's own programs may want more.
+    """
+    (result,) = ordered_map(lambda _: work(), [None], workers=2)
+    return result
+
+
 @contextmanager
 def solver(purpose: str, **options: object) -> Iterator[Any]:
     """A `highspy.Highs` with these options, which is freed at the end of the block.
 
     The block gets a weak proxy. So nothing can keep the solver alive: neither a traceback, nor a
-    callback, whose copies inside HiGHS the collector cannot see.
-
-    It uses one thread. HiGHS fixes that number for each thread that calls it, and the user may
-    want another. So use it within `run_in_background`.
+    callback, whose copies inside HiGHS the collector cannot see. Use it `on_own_thread`.
     """
     highs = library(purpose).Highs()
     try:
@@ -70,7 +80,7 @@ def run(
     """Solve a bounded program. Returns true at its optimum, and false if it is infeasible.
 
     `listeners` has functions of the solver's state, by the names of HiGHS's callbacks. What they
-    raise stops the solver, and so does the thread's `stop`.
+    raise stops the solver, and so do Ctrl-C and the deadline.
     """
     kinds = library(goal).cb.HighsCallbackType.__members__
     heard = {int(kinds[name]): listener for name, listener in (listeners or {}).items()}
@@ -81,7 +91,7 @@ def run(
     def callback(kind: int, _message: str, state: Any, reply: Any, _data: Any) -> None:
         try:
             if not errors:
-                raise_if_stopped()
+                check_time()
                 _require_room(room // 2, goal)
                 if kind in heard:
                     heard[kind](state)

@@ -45,7 +45,7 @@ def solvers(monkeypatch):
 def assert_all_freed(solvers):
     assert solvers
     assert not any(solver() for solver in solvers)
-    assert "cfnc" not in [thread.name for thread in threading.enumerate()]
+    assert not any(thread.name.startswith("cfnc") for thread in threading.enumerate())
 
 
 def test_the_solver_prints_nothing_and_leaves_no_file(capfd, tmp_path, monkeypatch):
@@ -151,26 +151,17 @@ for megabytes in (2, 8, 16):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_long_search_warns_once_with_the_gap_and_goes_on(workers, patience, monkeypatch):
     H = [EASY.toarray()] * 2
-    expected, run, warned = best_sum(H), Solver.require_integers, threading.Event()
-    messages = []
+    expected, require_integers = best_sum(H), Solver.require_integers
 
     def outlast_the_patience(solver):
         patience(0)
-        assert warned.wait(60)
-        run(solver)
-
-    def show(message, _category, filename, *_):
-        messages.append((message, filename))
-        warned.set()
+        require_integers(solver)
 
     monkeypatch.setattr(Solver, "require_integers", outlast_the_patience)
-    with warnings.catch_warnings():
-        warnings.simplefilter("always")
-        warnings.showwarning = show
+    with pytest.warns(cfnc.SlowSearchWarning, match="time_limit") as caught:
         np.testing.assert_array_equal(best_sum(H, workers=workers), expected)
-    ((message, filename),) = messages
+    ((message, filename),) = [(one.message, one.filename) for one in caught]
     assert filename == __file__
-    assert isinstance(message, cfnc.SlowSearchWarning)
     if workers == 1:  # Else the other thread may be the one that warns, before it has a bound.
         best, bound, gap = map(float, re.findall(r"\d+\.\d+", str(message)))
         assert best - 1e-3 <= expected[0] < bound

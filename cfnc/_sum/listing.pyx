@@ -7,15 +7,29 @@ any source. `UsefulLister` finds the useful equations of a channel, and `UsefulF
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
-from cfnc._kernels.core.base cimport INTEGERS, Term, have_same_terms, tick
+from cfnc._kernels.batch.channels cimport Batch
+from cfnc._kernels.batch.output cimport Output
+from cfnc._kernels.core.base cimport (
+    INTEGERS, Ring, Term, Vector, Workspace, have_same_terms, read_dense, tick,
+)
+from cfnc._kernels.core.margins cimport POSITIVE_RATE
 from cfnc._kernels.core.paths cimport AIMED_SEARCH, ALWAYS, NEVER, count_use, use_of
+from cfnc._kernels.core.rank cimport Echelon
 from cfnc._kernels.core.reader cimport source_at
-from cfnc._kernels.core.relay cimport least_cost
-from cfnc._kernels.core.shortlist cimport finish, make_shortlist, offer, restart, vector_at
+from cfnc._kernels.core.relay cimport RelayChannel, cost_of_rate, least_cost, rate_of_cost
+from cfnc._kernels.core.shortlist cimport (
+    Shortlist, finish, make_shortlist, offer, restart, vector_at,
+)
 from cfnc._kernels.lattice.active cimport has_factors
-from cfnc._kernels.search.lister cimport ASSIGNED
-from cfnc._kernels.select.pool cimport NONE, vector_of
+from cfnc._kernels.search.aimed cimport AimedSearch
+from cfnc._kernels.search.lister cimport ASSIGNED, ROUND, Lister, Scheme
+from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
+from cfnc._sum.chooser cimport SumChooser
+
+import numpy as np
 
 cdef enum:
     AIMED_FROM = 9  # allowed sources; among fewer, all the minima cost little more
@@ -34,6 +48,22 @@ cdef class UsefulLister(Workspace):
     mix a target with other sources. Either T contains all their sources, and then these minima
     serve for T too. Or there is a first source that T lacks, and each such source is one branch.
     """
+
+    cdef Lister lister
+    cdef Pool pool
+
+    cdef AimedSearch _aimed  # None where no relay has enough sources for it
+    cdef int _aimed_from  # allowed sources
+    cdef Shortlist _aimed_minima  # by the network's sources
+    cdef int _relay  # the one that is being listed
+    cdef double _prime_norm  # no smaller coefficient vanishes modulo p; infinite with no p
+    # By the relay's sources:
+    cdef char* _allowed  # an equation of the current branch may contain it
+    cdef char* _is_target  # its floor is no higher than that of the source being listed
+    cdef char* _aimed_at  # it is an allowed target
+    cdef char* _is_required  # every one does
+    cdef char* _is_met  # one of the branch's minima does; all false between uses
+    cdef int32_t* _required  # a stack of distinct sources
 
     def __cinit__(self, Lister lister, Pool pool, field):
         cdef int widest = lister.relay.max_sources
@@ -195,6 +225,10 @@ cdef inline void _mark_sources(
 
 @cython.final
 cdef class UsefulFilter(Workspace):
+    cdef Pool pool
+    cdef Echelon _span
+    cdef char* _in_support  # by source; all false between uses
+
     def __cinit__(self, Pool pool, field):
         self.pool, self._span = pool, Echelon(pool.sources, pool.ring, field)
         self._in_support = <char*>self.take(pool.sources, sizeof(char))
@@ -228,3 +262,169 @@ cdef class UsefulFilter(Workspace):
             self._in_support[vector.terms[k].source] = False
         tick(&self.work, (self.pool.count - first) * (1 + vector.size // 8))
         return self._span.size == vector.size or self._span.contains(vector)
+
+
+@cython.final
+cdef class SumSelector(SumChooser):
+    """Chooses among given lists. Relay m's candidates are from starts[m] up to starts[m + 1].
+
+    Costs only put these equations in order, so minus the rate serves as one.
+    """
+
+    cdef const int64_t[:, :, ::1] _vectors
+    cdef const double[:, ::1] _given_rates
+    cdef const int64_t[::1] _starts
+    cdef UsefulFilter _filter
+    cdef Shortlist _sorted
+    cdef Term* _terms
+
+    def __init__(self, vectors, rates, starts, int sources, int quota, Ring ring, field):
+        SumChooser.__init__(self, len(starts) - 1, sources, quota, ring, field)
+        self._vectors, self._given_rates, self._starts = vectors, rates, starts
+        self._filter = UsefulFilter(self._pool, field)
+        self._terms = <Term*>self.take(sources, sizeof(Term))
+        make_shortlist(&self._sorted, self)
+
+    cdef int _load(self) except -1 nogil:
+        cdef int parts = 1 if self._pool.ring == INTEGERS else 2, relay
+        cdef Py_ssize_t first, stop, t
+        for relay in range(self.relays):
+            first, stop = self._starts[relay], self._starts[relay + 1]
+            restart(&self._sorted, <int>(stop - first) + 1, INFINITY)
+            for t in range(first, stop):
+                offer(
+                    &self._sorted, -self._given_rates[self._index, t],
+                    read_dense(&self._vectors[self._index, t, 0], self.sources, parts, self._terms),
+                )
+                tick(&self.work, self.sources)
+            finish(&self._sorted)
+            self._filter.add_list(relay, &self._sorted)
+        return 0
+
+    cdef double _rate(self, int equation) noexcept nogil:
+        return 0.0 - self._pool.items[equation].cost
+
+
+@cython.final
+cdef class SumDesigner(SumChooser):
+    """Lists the relays' candidates under one scheme, and chooses among them."""
+
+    cdef Batch _channels
+    cdef const double[:, :] _capacities  # by channel and relay
+    cdef Lister _lister
+    cdef UsefulLister _useful
+    cdef UsefulFilter _filter
+    cdef double* _bounds  # by source: the cost of its floor
+    cdef unsigned char* _is_firm  # by source
+
+    def __init__(self, Batch channels, capacities, Scheme scheme, int length, int quota, fields):
+        """`length` is that of a whole list, or 0. `fields` has those for rank and for minima."""
+        # Whole lists may need as many silent sources as they are long.
+        cdef int room = min(channels.widest + length, channels.sources)
+        SumChooser.__init__(
+            self, channels.relays, channels.sources, quota, channels.ring, fields[0]
+        )
+        self._channels, self._capacities, self.on_demand = channels, capacities, length == 0
+        self._lister = Lister(
+            RelayChannel(room, channels.antennas, channels.ring), channels.sources, scheme, length,
+            quota, fields[1],
+        )
+        if self.on_demand:
+            self._useful = UsefulLister(self._lister, self._pool, fields[0])
+        else:
+            self._filter = UsefulFilter(self._pool, fields[0])
+        self._bounds = <double*>self.take(channels.sources, sizeof(double))
+        self._is_firm = <unsigned char*>self.take(channels.sources, sizeof(char))
+
+    def survey(self):
+        """Each source's highest rate by itself, and the most sources that reach one relay."""
+        cdef double[::1] best = np.zeros(self.sources)
+        cdef RelayChannel loaded = self._lister.relay
+        cdef double rate
+        cdef int widest = 0, relay, source, k
+        memset(self._bounds, 0, self.sources * sizeof(double))
+        with nogil:
+            for relay in range(self.relays):
+                self._lister.reader.load(relay, 0)
+                widest = max(widest, loaded.sources)
+                for k in range(loaded.sources):
+                    source = source_at(self._lister.reader, k)
+                    if least_cost(loaded, k) < self._bounds[source]:
+                        rate = rate_of_cost(loaded.unit_cost(k), loaded.parts)
+                        rate = min(rate, self._capacities[self._index, relay])
+                        if rate > best[source]:
+                            best[source], self._bounds[source] = rate, self._cost(rate)
+                tick(&self.work, loaded.sources)
+        return np.asarray(best), widest
+
+    def list_down_to(self, const double[::1] floors, const unsigned char[::1] firm):
+        """List all that the stand-ins cannot replace, if their rates are these floors.
+
+        An equation is left out too if it is not above a `firm` floor of one of its sources.
+        """
+        cdef int source
+        with nogil:
+            for source in range(self.sources):
+                self._bounds[source] = min(self._cost(floors[source]), POSITIVE_RATE)
+                self._is_firm[source] = firm[source]
+            self._list_within_bounds()
+
+    cdef int _list_everything(self) except -1 nogil:
+        cdef int source
+        for source in range(self.sources):
+            self._bounds[source], self._is_firm[source] = POSITIVE_RATE, False
+        return self._list_within_bounds() if self.on_demand else 0
+
+    cdef int _list_within_bounds(self) except -1 nogil:
+        cdef int relay
+        for relay in range(self.relays):
+            self._useful.list_relay(relay, self._bounds, self._is_firm)
+        return 0
+
+    cdef int _load(self) except -1 nogil:
+        cdef Term unit = Term(1, 0, 0)
+        cdef int source, relay
+        self._lister.reader.channel = self._channels.channel(self._index)
+        if self.on_demand:
+            for source in range(self.sources):
+                unit.source = source
+                self._pool.add(self.relays, 0, Vector(&unit, 1), True)
+            return 0
+        for relay in range(self.relays):
+            self._lister.fill(relay)
+            self._filter.add_list(relay, &self._lister.found)
+        return 0
+
+    cdef double _rate(self, int equation) noexcept nogil:
+        cdef int relay = self._pool.items[equation].relay
+        cdef double rate = rate_of_cost(self._pool.items[equation].cost, self._lister.relay.parts)
+        return min(rate, self._capacities[self._index, relay]) if relay < self.relays else 0
+
+    cdef double _cost(self, double rate) noexcept nogil:
+        return cost_of_rate(rate, self._lister.relay.parts)
+
+    cdef int _replace_stand_ins(self) except -1 nogil:
+        """Give each chosen stand-in's unit vector to the first relay that has room."""
+        cdef Term unit = Term(1, 0, 0)
+        cdef int relay = 0, row, local
+        cdef double cost
+        for row in range(self.sources):
+            self._rows_at[self._pool.items[self._chosen[row]].relay] += 1
+        for row in range(self.sources):
+            if self._pool.items[self._chosen[row]].relay == self.relays:
+                while self._rows_at[relay] == self.quota:
+                    relay += 1
+                unit.source = self._chosen[row]
+                self._lister.reader.load(relay, 0)
+                local = self._lister.reader.local(unit.source)
+                cost = self._lister.relay.unit_cost(local) if local >= 0 else 0
+                self._chosen[row] = self._pool.add(relay, cost, Vector(&unit, 1), True)
+                self._rows_at[relay] += 1
+        memset(self._rows_at, 0, (self.relays + 1) * sizeof(int32_t))
+        return 0
+
+    cdef int _prepare_rows(self, Output output) except -1 nogil:
+        self._writer.normalise(self._chosen, self._lister.scheme != ROUND)
+        return self._writer.write_scalings(
+            output, self._index, self._chosen, self._lister.reader, NULL
+        )
