@@ -21,7 +21,7 @@ from cfnc._kernels.core.rank import UnluckyPrime
 from cfnc._kernels.core.relay import MAX_SNR_DB, BadGains
 from cfnc._kernels.core.watch import Watch, duration
 from cfnc._kernels.search.lister import Scheme
-from cfnc._kernels.select.criterion import Objective
+from cfnc._kernels.select.selection import Objective
 
 __all__ = [
     "MAX_SNR_DB",

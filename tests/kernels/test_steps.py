@@ -1,24 +1,49 @@
 """The pool, the basis and the exchange search, step by step, against exact ranks."""
 
 import itertools
+import pathlib
+import pkgutil
 
 import numpy as np
 import oracle
 import pytest
 from channels import MODELS
+from Cython.Build import cythonize
+from setuptools import Distribution, Extension
 
 from cfnc._arguments import rings
 from cfnc._kernels import UnluckyPrime
 from cfnc._kernels.core.paths import Path, Use, using
-from cfnc._kernels.stepper import Stepper
+
+HERE = pathlib.Path(__file__).parent
+ROOT = HERE.parents[1]
 
 
 def field_for(ring, p):
     return rings.over_field(p, ring, lambda field: field)
 
 
-def stepper(relays, sources, quota=1, ring=None, p=None):
-    return Stepper(relays, sources, quota, rings.CODES[ring], field_for(ring, p))
+@pytest.fixture(scope="session")
+def stepper(tmp_path_factory):
+    """Compiles stepper.pyx against the checkout's declarations, and gives a maker of steppers."""
+    folder = str(tmp_path_factory.mktemp("stepper"))
+    extension = Extension(
+        "stepper",
+        [str(HERE / "stepper.pyx")],
+        include_dirs=[str(ROOT / "cfnc/_kernels/core")],
+        extra_compile_args=["-O0", "-g0"],
+    )
+    modules = cythonize(extension, build_dir=folder, include_path=[str(ROOT)], quiet=True)
+    build = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
+    build.build_lib = build.build_temp = folder
+    build.ensure_finalized()
+    build.run()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        make = pkgutil.resolve_name("stepper:Stepper")
+    return lambda relays, sources, quota=1, ring=None, p=None, field=None: make(
+        relays, sources, quota, rings.CODES[ring], field or field_for(ring, p)
+    )
 
 
 def entries(vector, ring):
@@ -36,7 +61,7 @@ def random_vectors(rng, count, sources, ring, density):
     return found
 
 
-def test_the_pool_knows_an_equation_again():
+def test_the_pool_knows_an_equation_again(stepper):
     steps = stepper(2, 3)
     for number, (relay, vector) in enumerate(
         [(0, [1, -2, 0]), (0, [0, 0, 1]), (1, [1, -2, 0]), (1, [0, 0, 1]), (0, [1, 2, 0])]
@@ -52,14 +77,14 @@ def test_the_pool_knows_an_equation_again():
 
 
 @pytest.mark.parametrize(("ring", "units"), [("gaussian", 4), ("eisenstein", 6)])
-def test_the_pool_knows_every_unit_multiple(ring, units):
+def test_the_pool_knows_every_unit_multiple(stepper, ring, units):
     steps, u = stepper(1, 2, ring=ring), oracle.U[ring]
     for number, vector in enumerate(np.array([[2 + u, -1], [2 + u, 1], [0, u], [0, 1 - u]])):
         for unit in np.exp(2j * np.pi * np.arange(units) / units):
             assert steps.find_or_add(0, -1, entries(unit * vector, ring)) == number
 
 
-def test_a_longer_list_keeps_the_numbers_and_takes_in_the_unlisted():
+def test_a_longer_list_keeps_the_numbers_and_takes_in_the_unlisted(stepper):
     steps = stepper(1, 2)
     best_first = [(-5, [1, 1]), (-4, [1, 0]), (-3, [2, 1]), (-2, [0, 1])]
     steps.merge(0, best_first[:1])
@@ -72,7 +97,7 @@ def test_a_longer_list_keeps_the_numbers_and_takes_in_the_unlisted():
     assert steps.within(0, -3.5) == [0, 3]
 
 
-def test_a_basis_of_three_sources():
+def test_a_basis_of_three_sources(stepper):
     steps = stepper(4, 3)
     vectors = [1, 1, 0], [0, 1, 1], [1, 0, -1], [1, 0, 1]
     a, b, difference, other = (steps.find_or_add(m, -1, v) for m, v in enumerate(vectors))
@@ -91,7 +116,7 @@ def test_a_basis_of_three_sources():
     steps.verify()
 
 
-def test_the_basis_notices_a_wrong_step():
+def test_the_basis_notices_a_wrong_step(stepper):
     steps = stepper(2, 2)
     a, b, twice = (steps.find_or_add(0, -1, vector) for vector in ([1, 1], [1, -1], [2, 2]))
     assert steps.try_add(a) and steps.try_add(b)  # noqa: PT018
@@ -104,7 +129,7 @@ def test_the_basis_notices_a_wrong_step():
 @pytest.mark.parametrize(("ring", "p"), [*MODELS, (None, 2**31 - 1)])
 @pytest.mark.parametrize("etas", [Use.NEVER, Use.ALWAYS], ids=["elimination", "etas"])
 @pytest.mark.parametrize("density", [0.3, 0.9])
-def test_a_walk_of_exchanges(ring, p, etas, density, rng):
+def test_a_walk_of_exchanges(stepper, ring, p, etas, density, rng):
     """It is long enough for the dead rows and the etas to be cleared away several times."""
     sources, field, steps = 5, field_for(ring, p), stepper(1, 5, 5, ring, p)
     vectors = dict(enumerate(random_vectors(rng, 30, sources, ring, density)))
@@ -146,7 +171,7 @@ def test_a_walk_of_exchanges(ring, p, etas, density, rng):
 
 
 @pytest.fixture
-def chain():
+def chain(stepper):
     """Source 2 needs relay 1, whose row then needs relay 0 or, at a higher cost, relay 2."""
     steps = stepper(3, 3)
     steps.merge(0, [(-9, [1, 0, 0]), (-6, [1, 1, 0])])  # equations 0 and 1
@@ -164,6 +189,16 @@ def test_a_search_takes_the_longer_path_that_costs_less(chain):
     chain.verify()
 
 
+def test_only_a_path_through_the_present_basis_is_exchanged(chain):
+    assert chain.search(~2, -8, -7) is None
+    with pytest.raises(RuntimeError, match="out of turn"):
+        chain.augment()
+    assert chain.search(~2, -8, 0)
+    chain.remove(0)
+    with pytest.raises(RuntimeError, match="out of turn"):
+        chain.augment()
+
+
 def test_below_its_floor_a_search_takes_the_first_path(chain):
     assert chain.search(~2, -1, 0) == [6]
     assert (chain.floor(), chain.reached()) == (-1, [])
@@ -176,8 +211,8 @@ def test_a_failed_search_has_reached_the_relays_that_hold_it_up(chain, ceiling, 
     assert chain.positions() == {0, 2, ~2}
 
 
-def test_a_failure_that_only_the_prime_causes_is_found_out():
-    steps = Stepper(2, 2, 1, rings.CODES[None], rings.stand_in(13, None))
+def test_a_failure_that_only_the_prime_causes_is_found_out(stepper):
+    steps = stepper(2, 2, field=rings.stand_in(13, None))
     steps.try_add(steps.find_or_add(0, -1, [1, 2]))
     steps.find_or_add(1, -1, [7, 1])  # The determinant is -13.
     with pytest.raises(UnluckyPrime):
@@ -185,7 +220,7 @@ def test_a_failure_that_only_the_prime_causes_is_found_out():
 
 
 @pytest.mark.parametrize(("ring", "p"), MODELS)
-def test_searches_end_at_the_least_floor(ring, p, paths, rng):
+def test_searches_end_at_the_least_floor(stepper, ring, p, paths, rng):
     """Each adds a row. The last floor is the least cost within which Rado's theorem gives L."""
     longest = 0
     for (relays, quota), _ in itertools.product([(4, 1), (5, 1), (2, 2)], range(8)):

@@ -15,11 +15,12 @@ from cfnc._kernels.demand.lists cimport Lists
 from cfnc._kernels.demand.on_demand cimport OnDemand
 from cfnc._kernels.batch.output cimport DESIGN, RANK, Output
 from cfnc._kernels.search.lister cimport DF, ROUND, Lister
-from cfnc._kernels.select.generator cimport Generator
+from cfnc._kernels.select.interfaces cimport Generator, Solution
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
 from cfnc._kernels.select.selection cimport Chooser
-from cfnc._kernels.select.solution cimport Solution
 from cfnc._kernels.batch.writer cimport RowWriter
+
+from cfnc._kernels.small.tableau import make_tableau
 
 # Given rates enter as costs of −rate·SCALE. That is the low-SNR regime, where a cost is
 # proportional to its rate. The choice depends only on their order and ratios, and no digit is lost.
@@ -39,7 +40,7 @@ cdef class Selector(Workspace):
 
     def __init__(self, int relays, int sources, Ring ring, field, options):
         self._pool = Pool(relays, sources, options.equations, ring)
-        self._chooser = Chooser(self._pool, Generator(), field, options)
+        self._chooser = _make_chooser(self._pool, Generator(), field, options)
         self._writer = RowWriter(self._pool)
         self._solution.rows = <int32_t*>self.take(sources, sizeof(int32_t))
         self._solution.ceiling, self._solution.wants_rows = DBL_MAX, True
@@ -106,7 +107,7 @@ cdef class Designer(Workspace):
         self._lists = self._lists_of(relays, 0, relays)
         self._pool, self._lister = self._lists.pool, self._lists.lister
         generator = OnDemand(self._lists, fields[0]) if self._lister.on_demand else Generator()
-        self._chooser = Chooser(self._pool, generator, fields[0], options)
+        self._chooser = _make_chooser(self._pool, generator, fields[0], options)
         self._writer = RowWriter(self._pool)
         self._solution.rows = <int32_t*>self.take(sources, sizeof(int32_t))
         self._capacities = <double*>self.take(relays, sizeof(double))
@@ -199,6 +200,11 @@ cdef class Designer(Workspace):
         if self._solution.full_rank:
             _agree_with(output.rate[i], rates, self._pool.sources)
         return 0
+
+
+cdef Chooser _make_chooser(Pool pool, Generator generator, field, options):
+    tableau = make_tableau(pool, generator, field, options.objective)
+    return Chooser(pool, generator, field, options, tableau)
 
 
 cdef void _cut(

@@ -6,7 +6,7 @@ from cfnc._kernels.core.pair_map cimport PairMap
 from cfnc._kernels.demand.lists cimport Lists
 from cfnc._kernels.search.aimed cimport AimedSearch
 from cfnc._kernels.search.lister cimport Lister
-from cfnc._kernels.select.criterion cimport Criterion
+from cfnc._kernels.select.interfaces cimport Criterion
 from cfnc._kernels.select.pool cimport Pool
 from cfnc._kernels.select.tree cimport Functionals
 

@@ -21,7 +21,7 @@ from cfnc._kernels.core.shortlist cimport Shortlist, terms_at
 from cfnc._kernels.lattice.active cimport has_factors
 from cfnc._kernels.search.aimed cimport least_partner
 from cfnc._kernels.search.lister cimport ASSIGNED
-from cfnc._kernels.select.generator cimport AIMED, LENGTHENED, NOT_HEARD
+from cfnc._kernels.select.interfaces cimport AIMED, LENGTHENED, NOT_HEARD
 from cfnc._kernels.select.pool cimport NONE, next_within, vector_of
 from cfnc._kernels.select.quotas cimport cut_cost
 

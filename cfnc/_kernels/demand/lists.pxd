@@ -1,17 +1,17 @@
 cimport cython
 from libc.stdint cimport int32_t
 
-from cfnc._kernels.core.base cimport Workspace
 from cfnc._kernels.core.containers cimport SparseSet
 from cfnc._kernels.core.reader cimport Channel
 from cfnc._kernels.demand.source_index cimport SourceIndex
 from cfnc._kernels.search.lister cimport Lister
+from cfnc._kernels.select.interfaces cimport WholeLists
 from cfnc._kernels.select.pool cimport Pool
 
 
 # Other classes read the fields without an underscore.
 @cython.final
-cdef class Lists(Workspace):
+cdef class Lists(WholeLists):
     cdef Lister lister
     cdef Pool pool
     cdef SourceIndex index
@@ -32,12 +32,7 @@ cdef class Lists(Workspace):
     cdef int absorb(self, Lists part) except -1 nogil
     cdef int load(self, int relay) except -1 nogil
     cdef bint is_deaf_to(self, int relay, const SparseSet* sources, double bound) noexcept nogil
-    cdef int lengthen(self, int relay, double bound) except -1 nogil
     cdef int lengthen_for(self, int relay, double bound, int length) except -1 nogil
-    cdef double raise_to_best(self, int relay, double floor, bint look_ahead) except? 1.0 nogil
-    cdef int list_set_aside(self) except -1 nogil
-    cdef int add_unit(self, int relay, int source) except -1 nogil
-    cdef double write_unit_gains(self, int relay, float* gains) except? -2.0 nogil
     cdef int _survey_on_demand(self, int slot) except -1 nogil
     cdef bint _is_worth_indexing(self, int slot) noexcept nogil
     cdef int _length_in_survey(self) noexcept nogil

@@ -42,7 +42,7 @@ cdef double UNITS_DO_FROM_DB = 1.5, BEST_DOES_FROM_DB = 2.1
 
 
 @cython.final
-cdef class Lists(Workspace):
+cdef class Lists(WholeLists):
     def __cinit__(self, Lister lister, int relays, int start, int stop):
         """For the relays from `start` to `stop`, of so many in all."""
         cdef int sources = lister.reader.sources
@@ -254,7 +254,7 @@ cdef class Lists(Workspace):
         tick(&self.work, 200)
         return True
 
-    # `Generator` says what the rest are for.
+    # `WholeLists` says what the rest are for.
 
     cdef double raise_to_best(self, int relay, double floor, bint look_ahead) except? 1.0 nogil:
         """The best is sought only if no equation within the floor turns up first.

@@ -1,11 +1,10 @@
 cimport cython
 
-from cfnc._kernels.core.containers cimport Heap, StampSet
+from cfnc._kernels.core.containers cimport Heap, HeapEntry, StampSet
 from cfnc._kernels.demand.finder cimport Finder
 from cfnc._kernels.demand.lists cimport Lists
 from cfnc._kernels.demand.source_index cimport SourceIndex
-from cfnc._kernels.select.criterion cimport Criterion
-from cfnc._kernels.select.generator cimport Generator
+from cfnc._kernels.select.interfaces cimport Criterion, Generator
 from cfnc._kernels.select.pool cimport Pool
 from cfnc._kernels.select.tree cimport SearchTree
 
@@ -31,19 +30,24 @@ cdef class OnDemand(Generator):
     cdef double _queued_partial  # the cost up to which partly indexed relays are queued
     cdef StampSet _answered  # relays that have an answer
     cdef StampSet _aimed_relays  # relays whose lists may not span their useful equations
-    cdef StampSet _searched_past  # relays, within `generate_past`
+    cdef StampSet _searched_past  # relays, within `_look_past`
+    cdef int _looked_past_at  # the number of nodes when that was last called
     cdef Answer* _answers  # by relay
 
+    cdef int _serve(
+        self, HeapEntry pair, SearchTree tree, Criterion criterion, double best_key, double ceiling
+    ) except -1 nogil
+    cdef int _look_past(self, SearchTree tree, Criterion criterion) except -1 nogil
     cdef int _queue_indexed(
-        self, SearchTree tree, Criterion criterion, double max_cost
+        self, SearchTree tree, Criterion criterion, double ceiling
     ) except -1 nogil
     cdef int _queue_partial(
-        self, SearchTree tree, Criterion criterion, double max_cost
+        self, SearchTree tree, Criterion criterion, double ceiling
     ) except -1 nogil
     cdef double _lower_bound(self, SearchTree tree, int relay, int source) noexcept nogil
     cdef int _ask(
-        self, int relay, SearchTree tree, Criterion criterion, double to_beat, double max_cost
+        self, int relay, SearchTree tree, Criterion criterion, double best_key, double ceiling
     ) except -1 nogil
-    cdef double _best_unlisted(self, int relay, SearchTree tree, double max_cost) except? 1.0 nogil
+    cdef double _best_unlisted(self, int relay, SearchTree tree, double ceiling) except? 1.0 nogil
     cdef bint _may_cancel(self, int equation, SearchTree tree, Criterion criterion) noexcept nogil
-    cdef int _count_with(self, int relay, int source, double max_cost) noexcept nogil
+    cdef int _count_with(self, int relay, int source, double ceiling) noexcept nogil

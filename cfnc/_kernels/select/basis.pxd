@@ -3,8 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from cfnc._kernels.core.base cimport Term, Vector, Workspace
 from cfnc._kernels.core.containers cimport IntList
-from cfnc._kernels.core.rank cimport FREE, STRUCK, Echelon, reduced, residue
-from cfnc._kernels.select.etas cimport EtaFile
+from cfnc._kernels.core.rank cimport FREE, STRUCK, Echelon, Entry, reduced, residue
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
 
 # What the basis knows of one equation of the pool.
@@ -21,6 +20,22 @@ cdef struct Link:
     int32_t row, next
 
 
+@cython.final
+cdef class EtaFile(Workspace):
+    cdef int count  # of exchanges
+    cdef Py_ssize_t size  # of all their entries
+
+    cdef Echelon _echelon  # for its field
+    cdef Entry* _entries  # for each exchange: its row with the pivot's inverse, then the other rows
+    cdef Py_ssize_t _capacity
+    cdef IntList _starts  # of each exchange's entries
+
+    cdef void clear(self) noexcept nogil
+    cdef int add(self, int row, const Entry* circuit, int count) except -1 nogil
+    cdef void forwards(self, int64_t* multiples) noexcept nogil
+    cdef void backwards(self, int64_t* weights) noexcept nogil
+
+
 # Other classes read the fields without an underscore. Only the basis's methods change any.
 @cython.final
 cdef class Basis(Workspace):
@@ -28,6 +43,7 @@ cdef class Basis(Workspace):
     cdef Echelon echelon
     cdef EtaFile etas  # the exchanges that the echelon has not followed. Only at full rank
     cdef int rank  # the equations in the echelon, and the sources that are struck out
+    cdef int64_t changes  # so far. A search is of use only while this stays the same
     cdef int max_rows  # of the echelon. Position `max_rows + l` is the free column l
     cdef int32_t* equation_at  # by row, and NONE once the row is dead
     cdef Chosen* chosen  # by relay, the idle one included

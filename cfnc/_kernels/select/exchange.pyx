@@ -9,7 +9,8 @@ Like Dijkstra's search, it goes by rising keys, so the highest key on its path i
 possible, if the criterion `wants_least`. It knows nothing of the objective. It asks a `Criterion`
 for an equation's key and for a relay's room, and the `Generator` for equations that the pool lacks.
 
-Use: `begin`, add roots, `run`, and then `augment` or `prove_failure`. A failed search may `resume`.
+Each search is one call: `fill`, `free` or `resume`. It proves what it reports, which is that it had
+to fail, or to raise its floor. After a success, `augment` makes the exchanges.
 docs/method.md has the argument, and follows one search step by step.
 """
 
@@ -23,9 +24,10 @@ from cfnc._kernels.core.containers cimport (
 )
 from cfnc._kernels.core.paths cimport ALWAYS, COMBINED_FUNCTIONALS, NEVER, count_use, use_of
 from cfnc._kernels.select.basis cimport equation_in, next_chosen, row_of, value_at
-from cfnc._kernels.select.certificate cimport failure_of
-from cfnc._kernels.select.pool cimport NONE, Equation, Posting, RelayList, drop_posting, vector_of
-from cfnc._kernels.select.quotas cimport cut_cost
+from cfnc._kernels.select.pool cimport (
+    NONE, Equation, Posting, RelayList, drop_posting, next_within, vector_of,
+)
+from cfnc._kernels.select.quotas cimport cut_cost, quota_at
 
 cdef extern from *:
     """
@@ -56,34 +58,69 @@ cdef class Exchange(Workspace):
         self.own(&self._leaving.items)
         self.own(&self._candidates.items)
         self.own(&self._met.stamps)
-        self.own(&self._blocked.items)
         self.own(&self._long.items)
         self.own(&self._seen.stamps)
         self.own(&self._sums)
 
-    cdef int begin(self, double floor) except -1 nogil:
-        self.tree.clear()
-        clear_stamps(&self._met)
-        self._candidates.count = self._blocked.count = self._expanded = self._unblocked_at = 0
-        self.floor, self._sure_key, self._hinted = floor, INFINITY, NONE
-        self._below_floor.nodes = 0
-        self.generator.begin()
-        return self.pool.update_index()
+    # The three searches return whether a relay with room or a goal was reached.
 
-    cdef void add_root(self, int position) noexcept nogil:
-        self.tree.taken[self.tree.nodes.count] = NONE
-        set_add(&self.tree.nodes, position)
+    cdef int fill(self, Criterion criterion, int position, double floor) except -1 nogil:
+        """Search for a way to fill one position anew."""
+        self._begin(criterion, floor)
+        self._add_node(position, NONE)
+        return self._finish(criterion, self._run(criterion))
 
-    cdef void add_root_relay(self, int relay, const StampSet* kept) noexcept nogil:
-        """Search for a way to free one of a relay's rows, but none of those that are `kept`."""
+    cdef int free(self, Criterion criterion, int relay, const StampSet* kept) except -1 nogil:
+        """Search for any way to free one of a relay's rows, but none of those that are `kept`."""
         cdef int equation = self.basis.chosen[relay].first
+        self._begin(criterion, criterion.ceiling)
         set_add(&self.tree.relays, relay)
         while equation != NONE:
             if kept == NULL or not is_stamped(kept, equation):
-                self.add_root(row_of(self.basis, equation))
+                self._add_node(row_of(self.basis, equation), NONE)
             equation = next_chosen(self.basis, equation)
+        return self._finish(criterion, self._run(criterion))
 
-    cdef int run(self, Criterion criterion) except -1 nogil:
+    cdef int resume(self, Criterion criterion) except -1 nogil:
+        """Go on after a failure, once the criterion allows other equations than it did.
+
+        It keeps the tree, and meets only the blocked equations again. So those that were taken must
+        still be allowed, and the ceiling, the closed relays and all room unchanged.
+        """
+        cdef int blocked = <int>self.tree.blocked.count, i
+        self._require(not self._has_path)
+        self.tree.blocked.count = 0
+        self.generator.begin()
+        for i in range(blocked):  # one that stays blocked is written back at or before its place
+            if self._meet(criterion, self.tree.blocked.items[i]):
+                return self._finish(criterion, True)
+        if self._run(criterion):
+            return self._finish(criterion, True)
+        if self.tree.nodes.count == self._failure.nodes:
+            if self.pool.count == self._failure.equations:  # so the last proof still holds
+                return False
+        return self._finish(criterion, False)
+
+    cdef int augment(self, int candidate) except -1 nogil:
+        """Make the exchanges of the path that was found; or, given one, of a candidate's path.
+
+        A candidate is a useful equation of a relay that `free` began at.
+        """
+        cdef int i
+        if candidate != NONE:
+            self._trace(candidate)
+        self._require(self.entering.count > 0)
+        for i in range(self._leaving.count):
+            self.basis.exchange(self._leaving.items[i], self.entering.items[i])
+        self.basis.refactor()
+        return self.basis.verify() if CHECKED_BUILD and self.pool.sources <= MOST_VERIFIED else 0
+
+    cdef int rule_out(self, int equation) except -1 nogil:
+        """Prove that an equation is of no use to the failed search, as it seems to be."""
+        self._require(not self._has_path)
+        return self.certificate.check_also(self.tree, &self._failure, equation)
+
+    cdef int _run(self, Criterion criterion) except -1 nogil:
         """Search until a relay with room or a goal is reached. Returns whether one was.
 
         Each turn takes the first of these steps that is possible, so the floor rises only when
@@ -96,11 +133,11 @@ cdef class Exchange(Workspace):
             known = self.pool.count
             if self._candidates.count and self._candidates.items[0].key <= self.floor:
                 candidate = heap_pop(&self._candidates)
-                self.last = candidate.item
+                self._last = candidate.item
                 found = candidate.tag == BY_ROOM or self._attach(criterion, candidate.item)
             elif self._expanded < self.tree.nodes.count:
                 found = self._expand_next(criterion)
-            elif self._generate(criterion):
+            elif self.generator.generate(self.tree, criterion, self._best_key(), self._ceiling):
                 found = self._meet_new(criterion, known)
             elif self._candidates.count:
                 self._raise_floor(criterion)
@@ -108,19 +145,36 @@ cdef class Exchange(Workspace):
                 return False
         return True
 
-    cdef int resume(self, Criterion criterion) except -1 nogil:
-        """As `run`, after a failure, once the criterion allows other equations than it did.
-
-        It keeps the tree, and meets only the blocked equations again. So those that were taken must
-        still be allowed, and the basis, the ceiling, the closed relays and all room unchanged.
-        """
-        cdef int blocked = <int>self._blocked.count, i
-        self._blocked.count = self._unblocked_at = 0
+    cdef int _begin(self, Criterion criterion, double floor) except -1 nogil:
+        self.tree.clear()
+        clear_stamps(&self._met)
+        self._candidates.count = self._expanded = self._failure.nodes = 0
+        self.floor, self._ceiling, self._hinted = floor, criterion.ceiling, NONE
+        self._changes = self.basis.changes
         self.generator.begin()
-        for i in range(blocked):  # one that stays blocked is written back at or before its place
-            if self._meet(criterion, self._blocked.items[i]):
-                return True
-        return self.run(criterion)
+        return self.pool.update_index()
+
+    cdef inline void _add_node(self, int position, int taken) noexcept nogil:
+        self.tree.taken[self.tree.nodes.count] = taken
+        set_add(&self.tree.nodes, position)
+
+    cdef int _finish(self, Criterion criterion, bint found) except -1 nogil:
+        """Prove the failure, or that the search would have failed below its floor."""
+        self._has_path = found
+        if not found:
+            self._failure = failure_of(self.tree, criterion, criterion.ceiling)
+        elif not criterion.wants_least:
+            self._failure.nodes = 0
+        if self._failure.nodes and not criterion.proves_failures:
+            self.certificate.check_failure(self.tree, &self._failure)
+        self._trace(self._last if found else NONE)
+        return found
+
+    cdef inline int _require(self, bint condition) except -1 nogil:
+        """And that the basis is still the one that was searched."""
+        if not condition or self._changes != self.basis.changes:
+            broken(b"a search was used out of turn")
+        return 0
 
     # The methods from here to `_attach` return whether the search is over.
 
@@ -208,15 +262,14 @@ cdef class Exchange(Workspace):
         cdef double key = criterion.key(cost, vector_of(self.pool, equation)), room_key
         stamp(&self._met, equation)
         if key == INFINITY:
-            return append(&self._blocked, equation)
+            return append(&self.tree.blocked, equation)
         if key <= self.floor:
-            self.last = equation
+            self._last = equation
             return self._attach(criterion, equation)
-        if key <= self._sure_key:
+        if key <= self._ceiling:
             heap_push(&self._candidates, key, equation, BY_EXCHANGE)
             room_key = criterion.room_key(relay, self.basis.chosen[relay].count)
-            if room_key <= criterion.ceiling:
-                self._sure_key = min(self._sure_key, max(key, room_key))
+            self._ceiling = min(self._ceiling, max(key, room_key))
         return False
 
     cdef int _attach(self, Criterion criterion, int equation) except -1 nogil:
@@ -228,17 +281,16 @@ cdef class Exchange(Workspace):
             return False
         if room_key <= self.floor:
             return True
-        if room_key <= criterion.ceiling:
+        if room_key <= self._ceiling:
             heap_push(&self._candidates, room_key, equation, BY_ROOM)
-            self._sure_key = min(self._sure_key, room_key)
+            self._ceiling = room_key
         set_add(&self.tree.relays, relay)
         while given_up != NONE:
             row = row_of(self.basis, given_up)
-            self.tree.taken[self.tree.nodes.count] = equation
-            set_add(&self.tree.nodes, row)
+            self._add_node(row, equation)
             distance = criterion.goal_distance(row)
             if distance == 0:
-                self.last = NONE
+                self._last = NONE
                 return True
             if distance != NONE and (
                 self._hinted == NONE
@@ -286,7 +338,7 @@ cdef class Exchange(Workspace):
             self._expanded > 0 and self.basis.support_size >= DENSE_SUPPORT
         )
 
-    cdef inline double _least_key(self) noexcept nogil:
+    cdef inline double _best_key(self) noexcept nogil:
         """That of the best candidate. Those whose relays have since been reached are dropped."""
         cdef const HeapEntry* best
         while self._candidates.count:
@@ -298,27 +350,15 @@ cdef class Exchange(Workspace):
             heap_pop(&self._candidates)
         return INFINITY
 
-    cdef inline int _generate(self, Criterion criterion) except -1 nogil:
-        """Ask for equations that may beat the best candidate. Returns whether the pool grew."""
-        cdef double least = self._least_key()
-        if self.generator.generate(self.tree, criterion, least, self._sure_key):
-            return True
-        if least < INFINITY or self._blocked.count == 0:
-            return False
-        if self._unblocked_at == self.tree.nodes.count:
-            return False
-        self._unblocked_at = self.tree.nodes.count
-        return self.generator.generate_past(self.tree, criterion, &self._blocked)
-
     cdef inline void _raise_floor(self, Criterion criterion) noexcept nogil:
         """To the best candidate's key; or all the way, where that may be and nodes come in bulk."""
         if criterion.wants_least or not self._combines():
             self.floor = self._candidates.items[0].key
         else:
-            self.floor = min(criterion.ceiling, self._sure_key)
-        self._below_floor = failure_of(self.tree, nextafter(self.floor, -INFINITY))
+            self.floor = self._ceiling
+        self._failure = failure_of(self.tree, criterion, nextafter(self.floor, -INFINITY))
 
-    cdef int trace(self, int equation) except -1 nogil:
+    cdef int _trace(self, int equation) except -1 nogil:
         """Set `entering` to the path from a useful equation back to a root.
 
         Each equation on it fills the earliest node that it can. So the functionals and the
@@ -335,27 +375,6 @@ cdef class Exchange(Workspace):
             equation, later = self.tree.taken[node], node
         return 0
 
-    cdef int augment(self, int equation) except -1 nogil:
-        """Bring a useful equation into the basis, and make the exchanges back to a root."""
-        cdef int i
-        self.trace(equation)
-        for i in range(self._leaving.count):
-            self.basis.exchange(self._leaving.items[i], self.entering.items[i])
-        self.basis.refactor()
-        return self.basis.verify() if CHECKED_BUILD and self.pool.sources <= MOST_VERIFIED else 0
-
-    cdef int prove_failure(self, Criterion criterion, const IntList* rejected) except -1 nogil:
-        """After a failure. The `rejected` equations, if any, are shown to be of no use too."""
-        cdef Failure failure = failure_of(self.tree, criterion.ceiling)
-        failure.blocked, failure.rejected = &self._blocked, rejected
-        return self.certificate.check_failure(self.tree, criterion, failure)
-
-    cdef int prove_floor(self, Criterion criterion) except -1 nogil:
-        """After a success, and before `augment`: the search would have failed below its floor."""
-        if self._below_floor.nodes:
-            self.certificate.check_failure(self.tree, criterion, self._below_floor)
-        return 0
-
 
 cdef class SearchStep(Criterion):
     """A step of the selection that runs the search, as its criterion."""
@@ -365,6 +384,20 @@ cdef class SearchStep(Criterion):
         self._pool, self._basis = search.pool, search.basis
         self.quotas, self.horizon, self.wants_least = &search.quotas, INFINITY, True
         make_sparse_set(&self.closed, self, search.pool.relays + 1)
+
+    cdef int _add_greedily(self, double limit) except -1 nogil:
+        """Choose the known equations within a limit that need no exchange."""
+        cdef int relay, equation, quota
+        for relay in range(self._pool.relays if limit > -INFINITY else 0):
+            quota, equation = quota_at(self.quotas, relay, limit), NONE
+            while self._basis.chosen[relay].count < quota:
+                equation = next_within(self._pool, relay, equation, limit)
+                if equation == NONE or self._basis.rank == self._pool.sources:
+                    break
+                if row_of(self._basis, equation) == NONE:
+                    self._basis.try_add(equation)
+            tick(&self.work, 1)
+        return 0
 
 
 cdef inline bint _is_excluded(Criterion criterion, const Equation* item) noexcept nogil:

@@ -16,9 +16,9 @@ from cfnc._kernels.core.containers cimport (
 from cfnc._kernels.core.margins cimport as_good_as, better_than
 from cfnc._kernels.select.basis cimport next_chosen, row_of
 from cfnc._kernels.select.exchange cimport Exchange, SearchStep
+from cfnc._kernels.select.interfaces cimport Solution
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
 from cfnc._kernels.select.quotas cimport cut_cost
-from cfnc._kernels.select.solution cimport Solution
 
 
 @cython.final
@@ -111,27 +111,21 @@ cdef class FairRates(SearchStep):
         return True
 
     cdef int _replace(self, int equation) except -1 nogil:
-        """Exchange a row for allowed equations. Returns whether it could, and if not proves that.
+        """Exchange a row for allowed equations. Returns whether it could.
 
         A row's sources are raised in turn. Where the search has just failed for another source of
-        this row, it goes on from that tree, and needs a new proof only if it has met more.
+        this row, it goes on from that tree.
         """
-        cdef int known = self._pool.count, nodes = 0, i
-        cdef bint found
-        if equation == self._root and self._tree_is_allowed():
-            nodes = self._search.tree.nodes.count
-            found = self._search.resume(self)
-        else:
-            self._root = equation
-            self._search.begin(-INFINITY)
-            self._search.add_root(row_of(self._basis, equation))
-            found = self._search.run(self)
-        if not found:
-            if self._search.tree.nodes.count > nodes or self._pool.count > known:  # a new claim
-                self._search.prove_failure(self, NULL)
+        cdef bint goes_on = equation == self._root and self._tree_is_allowed()
+        cdef int i
+        self._root = equation
+        if not (
+            self._search.resume(self) if goes_on
+            else self._search.fill(self, row_of(self._basis, equation), -INFINITY)
+        ):
             return False
         self._root = NONE
-        self._search.augment(self._search.last)
+        self._search.augment(NONE)
         for i in range(self._search.entering.count):
             equation = self._search.entering.items[i]
             heap_push(&self._worst, -self._cost(equation), equation, 0)
@@ -157,7 +151,7 @@ cdef class FairRates(SearchStep):
             while idle != NONE and count - start < self._pool.quota:
                 if row_of(self._basis, idle) != NONE:
                     source = vector_of(self._pool, idle).terms.source
-                    equation = self._generator.add_unit(relay, source)
+                    equation = self._generator.lists.add_unit(relay, source)
                     _insert(self._pool, &rows[start], count - start, equation)
                     count += 1
                 idle = self._pool.items[idle].next

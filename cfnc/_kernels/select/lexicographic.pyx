@@ -6,18 +6,129 @@ the matrix. The basis always has full rank, so a candidate is tried by exchangin
 
 cimport cython
 from libc.math cimport sqrt
+from libc.stdint cimport int32_t
 
 from cfnc._kernels.core.base cimport Term, Vector, broken, report, tick
 from cfnc._kernels.core.containers cimport (
-    IntList, SparseSet, append, is_stamped, make_sparse_set, set_add, set_has, set_index,
+    IntList, SparseSet, StampSet, append, clear_stamps, is_stamped, make_sparse_set, set_add,
+    set_has, set_index, stamp,
 )
-from cfnc._kernels.select.basis cimport is_struck, next_chosen, row_of, unit_row
+from cfnc._kernels.select.basis cimport Basis, is_struck, next_chosen, row_of, unit_row
 from cfnc._kernels.select.exchange cimport Exchange, SearchStep
-from cfnc._kernels.select.generator cimport AIMED, LENGTHENED
-from cfnc._kernels.select.pool cimport NONE, next_listed, vector_of
+from cfnc._kernels.select.interfaces cimport AIMED, LENGTHENED, Solution, ceiling_for_rows
+from cfnc._kernels.select.pool cimport NONE, Pool, next_listed, vector_of
 from cfnc._kernels.select.quotas cimport quota_at
-from cfnc._kernels.select.settled cimport SettledRows
-from cfnc._kernels.select.solution cimport Solution, ceiling_for_rows
+from cfnc._kernels.select.tree cimport Certificate, Functionals
+
+cdef enum:
+    SEVERAL = -2
+    BATCH = 64  # rows that are checked together, where a strike would eliminate all rows again
+
+
+@cython.final
+cdef class SettledRows(Functionals):
+    """The rows that the tie-break has settled on.
+
+    A source that they determine is struck out of the basis, so that the work stays among the
+    others. As `Functionals`, they are those that are zero at every settled row.
+    """
+
+    cdef StampSet equations
+    cdef int count
+
+    cdef int32_t* _rows  # the caller's, where they are written in order
+    cdef Pool _pool
+    cdef Basis _basis
+    cdef Certificate _certificate
+    cdef IntList _to_check  # settled rows that may now have only one source left
+    cdef IntList _dependent  # equations, within `note_spanned`
+
+    def __cinit__(self, Basis basis, Certificate certificate):
+        self._basis, self._pool, self._certificate = basis, basis.pool, certificate
+        self.own(&self.equations.stamps)
+        self.own(&self._to_check.items)
+        self.own(&self._dependent.items)
+
+    cdef bint involves(self, int source) noexcept nogil:
+        return not is_struck(self._basis, source)
+
+    cdef int is_nonzero_at(self, Vector vector) except -1 nogil:
+        cdef int i
+        for i in range(self._basis.express(vector)):
+            if not is_stamped(&self.equations, self._basis.equation_at[self._basis.circuit[i]]):
+                return True
+        return False
+
+    cdef void begin(self, int32_t* rows) noexcept nogil:
+        self._rows, self.count, self._to_check.count = rows, 0, 0
+        clear_stamps(&self.equations)
+
+    cdef int add(self, int equation) except -1 nogil:
+        """Settle on a row of the basis."""
+        stamp(&self.equations, equation)
+        self._rows[self.count] = equation
+        self.count += 1
+        append(&self._to_check, equation)
+        if self._basis.etas.count and self._to_check.count < BATCH:
+            return 0
+        return self._strike_determined()
+
+    cdef bint is_all_struck(self, Vector vector) noexcept nogil:
+        return _source_left(self._basis, vector) == NONE
+
+    cdef int note_spanned(self, int equation, int circuit_size, bint may_strike) except -1 nogil:
+        """`Basis.express` has just written an equation by settled rows. Prove that, or use it.
+
+        Without that use, a ring with several equations for each relay takes quadratic time.
+        """
+        cdef int i
+        self._dependent.count = 0
+        for i in range(circuit_size):
+            append(&self._dependent, self._basis.equation_at[self._basis.circuit[i]])
+        append(&self._dependent, equation)
+        if self._certificate.collect_sources(&self._dependent) > circuit_size:
+            return self._certificate.check_span(&self._dependent, circuit_size)
+        if may_strike and self._basis.etas.count == 0:  # as many rows as sources determine them all
+            for i in range(circuit_size):
+                self._basis.retire(self._dependent.items[i])
+            for i in range(circuit_size):
+                self._strike(self._certificate.sources.items[i])
+            self._strike_determined()
+        return 0
+
+    cdef int _strike(self, int source) except -1 nogil:
+        self._pool.update_index()
+        cdef int link = self._pool.first_posting[source], equation
+        self._basis.strike(source)
+        while link != NONE:
+            equation, link = self._pool.postings[link].equation, self._pool.postings[link].next
+            if is_stamped(&self.equations, equation) and row_of(self._basis, equation) != NONE:
+                append(&self._to_check, equation)
+        return 0
+
+    cdef int _strike_determined(self) except -1 nogil:
+        """A settled row with one source left determines it, which may lead on to others."""
+        cdef int equation, source
+        while self._to_check.count:
+            self._to_check.count -= 1
+            equation = self._to_check.items[self._to_check.count]
+            source = _source_left(self._basis, vector_of(self._pool, equation))
+            if source >= 0 and row_of(self._basis, equation) != NONE:
+                self._basis.retire(equation)
+                self._strike(source)
+            tick(&self.work, 2)
+        return self._basis.refactor()
+
+
+cdef inline int _source_left(Basis basis, Vector vector) noexcept nogil:
+    """The vector's one source that is not struck out, or NONE, or SEVERAL."""
+    cdef int source = NONE, i
+    for i in range(vector.size):
+        if not is_struck(basis, vector.terms[i].source):
+            if source != NONE:
+                return SEVERAL
+            source = vector.terms[i].source
+    return source
 
 
 @cython.final
@@ -30,14 +141,12 @@ cdef class Lexicographic(SearchStep):
     cdef int _goal_count  # of the first kind
     cdef int _most_goals  # about √L, which a search meets within √L steps; and 64 at most
 
-    # The candidates that a failed search has ruled out. While there are any, its tree is kept.
-    cdef IntList _rejected
+    cdef bint _has_failed  # a search, for this relay and this basis. Its tree is then kept
 
     def __cinit__(self, Exchange search):
         self._settled = SettledRows(search.basis, search.certificate)
         self._most_goals = min(<int>sqrt(search.pool.sources), 64)
         make_sparse_set(&self._goals, self, search.basis.max_rows)
-        self.own(&self._rejected.items)
 
     cdef int goal_distance(self, int position) noexcept nogil:
         cdef int index = set_index(&self._goals, position)
@@ -52,10 +161,11 @@ cdef class Lexicographic(SearchStep):
         cdef Py_ssize_t total = 0
         if not solution.full_rank and self._generator.mixes:  # the identity, as is promised
             for source in range(sources):
-                solution.rows[source] = self._generator.add_unit(source // self._pool.quota, source)
+                relay = source // self._pool.quota
+                solution.rows[source] = self._generator.lists.add_unit(relay, source)
             return 0
         self.ceiling = self.horizon = ceiling_for_rows(solution.cost, self._generator.on_demand)
-        self.stays_closed, self.closed.count, self._rejected.count = True, 0, 0
+        self.stays_closed, self.closed.count, self._has_failed = True, 0, False
         for relay in range(self._pool.relays):
             total += quota_at(self.quotas, relay, self.ceiling)
         self._is_tight = total == sources and solution.full_rank
@@ -81,7 +191,7 @@ cdef class Lexicographic(SearchStep):
                     self._settled.add(equation)
             elif self._pool.lists[relay].limit > self.ceiling or not self._try_unlisted(relay):
                 break
-        self._end_rejections()
+        self._has_failed = False
         # Where rounding has kept a list short of a chosen equation, that one stays.
         equation = self._basis.chosen[relay].first
         while equation != NONE:
@@ -95,7 +205,7 @@ cdef class Lexicographic(SearchStep):
 
         After a failed search, that is one at which its functionals are not zero.
         """
-        cdef bint had_failed = self._rejected.count > 0
+        cdef bint had_failed = self._has_failed
         cdef int outcome, equation, i
         if had_failed:
             outcome = self._generator.find(relay, self._search.tree, self.ceiling)
@@ -110,7 +220,7 @@ cdef class Lexicographic(SearchStep):
                 self._settled.add(equation)
                 return True
         # If the last one's search has just failed, the next call aims at what that has reached.
-        return self._rejected.count > 0 and not had_failed
+        return self._has_failed and not had_failed
 
     cdef int _settle_units(self, int relay, int stop, int source) except -1 nogil:
         """Fill a relay's quota at rate 0, from this source on. Returns the last that it took."""
@@ -137,7 +247,7 @@ cdef class Lexicographic(SearchStep):
         if is_stamped(&self._settled.equations, equation) or self._settled.is_all_struck(vector):
             return False
         if row_of(self._basis, equation) != NONE:
-            self._end_rejections()
+            self._has_failed = False
             return True
         tick(&self.work, vector.size)
         circuit_size = self._basis.express(vector)
@@ -147,13 +257,13 @@ cdef class Lexicographic(SearchStep):
                 if leaving == NONE or self._pool.items[other].relay == relay:
                     leaving = other
         if leaving == NONE:
-            self._settled.note_spanned(equation, circuit_size, self._rejected.count == 0)
+            self._settled.note_spanned(equation, circuit_size, not self._has_failed)
             return False
         if self._pool.items[leaving].relay != relay and (
             self._basis.chosen[relay].count == quota_at(self.quotas, relay, self.ceiling)
         ):
             return self._make_room(equation, circuit_size, may_skip_search)
-        self._end_rejections()
+        self._has_failed = False
         self._basis.exchange(leaving, equation)
         self._basis.refactor()
         return True
@@ -169,13 +279,13 @@ cdef class Lexicographic(SearchStep):
         candidate could take, so the next candidates need no search of their own.
         """
         cdef int relay = self._pool.items[equation].relay, i
-        if self._rejected.count:
+        if self._has_failed:
             for i in range(circuit_size):
                 if set_has(&self._search.tree.nodes, self._basis.circuit[i]):
-                    self._end_rejections()
+                    self._has_failed = False
                     self._search.augment(equation)
                     return True
-            append(&self._rejected, equation)
+            self._search.rule_out(equation)
             return False
         self._goals.count, self._goal_count = 0, circuit_size
         for i in range(circuit_size):
@@ -183,15 +293,14 @@ cdef class Lexicographic(SearchStep):
         if self._find_approaches(relay) and self._is_tight and may_skip_search:
             if self._pool.items[equation].size == 1:  # among unit vectors, that needs no proof
                 return False
-        self._search.begin(self.ceiling)
-        self._search.add_root_relay(relay, &self._settled.equations)
-        if not self._search.run(self):
-            append(&self._rejected, equation)
+        self._has_failed = not self._search.free(self, relay, &self._settled.equations)
+        if self._has_failed:
+            self._search.rule_out(equation)
             return False
-        if self._search.last == NONE:  # at a goal
+        if self._search.entering.count == 0:  # at a goal
             self._search.augment(equation)
             return True
-        self._search.augment(self._search.last)  # which leaves the relay with room
+        self._search.augment(NONE)  # which leaves the relay with room
         return self._try(equation, may_skip_search)
 
     cdef bint _find_approaches(self, int relay) noexcept nogil:
@@ -229,10 +338,3 @@ cdef class Lexicographic(SearchStep):
                 break
             equation = self._pool.items[equation].next
         return has_only_units
-
-    cdef inline int _end_rejections(self) except -1 nogil:
-        """Before the basis changes, prove that the failed search was right."""
-        if self._rejected.count:
-            self._search.prove_failure(self, &self._rejected)
-            self._rejected.count = 0
-        return 0

@@ -1,41 +1,51 @@
 """The steps of one channel's selection, in their order. Begin reading the folder here.
 
-1. The `tableau` if it can, or `cartesian` if that is asked for. Either may leave nothing to do.
-2. The best `common` rate. Then the generator may release what it had set aside for the rows.
-3. The `bottleneck`.
+1. The caller's fast path, or `Cartesian` if that is asked for. Either may leave nothing to do.
+2. The best `CommonRate`. Then the lists may release what they had set aside for the rows.
+3. The `Bottleneck`.
 4. The rows, as the objective asks: `lexicographic` or `fair`. Where whole lists have no matrix of
    full rank, they are just the first candidates.
 
 The last three share one `basis`. Step 2 leaves it with full rank if it can, and step 3 with the
-rows that beat the rate. So `common` brings it back to full rank before step 4.
+rows that beat the rate. So `CommonRate` brings it back to full rank before step 4.
 """
 
 cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+from libc.string cimport memset
 
-from cfnc._kernels.select.criterion cimport COMMON, FAIR
-from cfnc._kernels.select.generator cimport Generator
-from cfnc._kernels.select.pool cimport Pool
-from cfnc._kernels.select.quotas cimport set_capacities
-from cfnc._kernels.select.solution cimport Solution
+from cfnc._kernels.core.base cimport Vector, broken, report, tick
+from cfnc._kernels.core.containers cimport (
+    IntList, SparseSet, append, heap_pop, heap_push, make_sparse_set, set_add, set_has,
+)
+from cfnc._kernels.core.margins cimport as_good_as, better_than
+from cfnc._kernels.core.rank cimport Echelon
+from cfnc._kernels.select.basis cimport equation_in, is_free, next_chosen
+from cfnc._kernels.select.exchange cimport failure_of
+from cfnc._kernels.select.interfaces cimport Generator
+from cfnc._kernels.select.pool cimport (
+    NONE, Equation, Pool, RelayList, best_cost, next_within, vector_of,
+)
+from cfnc._kernels.select.quotas cimport cost_of_rows, cut_cost, quota_at, set_capacities
+from cfnc._kernels.select.tree cimport Failure, SearchTree
 
-from cfnc._kernels.select.bottleneck import Bottleneck
-from cfnc._kernels.select.cartesian import Cartesian
 from cfnc._kernels.select.fair import FairRates
 from cfnc._kernels.select.lexicographic import Lexicographic
-from cfnc._kernels.select.tableau import make_tableau
+
+cdef enum:
+    FEW_MEMBERS = 16  # of a bottleneck, and one more for each 16 relays
 
 ROW_STEPS = {COMMON: Lexicographic, FAIR: FairRates}
 
 
 @cython.final
 cdef class Chooser(Step):
-    def __cinit__(self, Pool pool, Generator generator, field, options):
+    def __cinit__(self, Pool pool, Generator generator, field, options, Step fast_path=None):
         if options.objective not in ROW_STEPS:
             raise NotImplementedError(f"the exchange search has no objective {options.objective!r}")
-        if options.method == "cartesian" and options.objective == COMMON:
-            self._direct = Cartesian(pool, field)
-        else:
-            self._direct = make_tableau(pool, generator, field, options.objective == COMMON)
+        is_cartesian = options.method == "cartesian" and options.objective == COMMON
+        self._direct = Cartesian(pool, field) if is_cartesian else fast_path or Step()
         self._search = Exchange(pool, generator, field)
         self._common, self._bottleneck = CommonRate(self._search), Bottleneck(self._search)
         self._rows = ROW_STEPS[options.objective](self._search)
@@ -58,7 +68,7 @@ cdef class Chooser(Step):
         self._search.generator.clear()
         if not solution.has_rate:
             self._common.solve(solution)
-        self._search.generator.list_set_aside()
+        self._search.generator.lists.list_set_aside()
         if not solution.has_bottleneck:
             self._bottleneck.solve(solution)
         if solution.has_rows:
@@ -69,3 +79,318 @@ cdef class Chooser(Step):
         for row in range(self._search.pool.sources):
             solution.rows[row] = self._search.pool.lists[row // self._search.pool.quota].first
         return 0
+
+
+@cython.final
+cdef class CommonRate(SearchStep):
+    """The best common rate: a basis of full rank whose highest cost is least.
+
+    Each search from a free column adds one equation, at the least cost that it can, as the
+    Hungarian method does for assignments. The highest cost that any had to accept is the answer.
+    """
+
+    def __cinit__(self, Exchange search):
+        self._best_costs = <double*>self.take(search.pool.sources, sizeof(double))
+        self.own(&self._heap.items)
+
+    cdef int solve(self, Solution* solution) except -1 nogil:
+        """Fill an empty basis, and note its cost."""
+        cdef double floor = self._lower_bound(solution.wants_rows)
+        cdef int relay, equation, count
+        solution.has_rate = True
+        solution.full_rank = floor <= solution.ceiling and self._complete(floor, solution.ceiling)
+        solution.cost = solution.worst_cost = -INFINITY if solution.full_rank else 0
+        solution.least_share = INFINITY
+        for relay in range(self._pool.relays if solution.full_rank else 0):
+            equation, count = self._basis.chosen[relay].first, self._basis.chosen[relay].count
+            while equation != NONE:
+                solution.worst_cost = max(solution.worst_cost, self._pool.items[equation].cost)
+                equation = next_chosen(self._basis, equation)
+            if count and solution.capacities != NULL:
+                solution.cost = max(solution.cost, cost_of_rows(self.quotas, relay, count))
+                solution.least_share = min(solution.least_share, solution.capacities[relay] / count)
+        solution.cost = max(solution.cost, solution.worst_cost)
+        return 0
+
+    cdef int restore(self, const Solution* solution) except -1 nogil:
+        """Bring the basis to full rank at the best rate. At rate 0, the idle relay helps."""
+        if solution.full_rank:
+            if not self._complete(solution.cost, solution.cost):
+                broken(b"the best rate could not be reached again")
+            return 0
+        cdef int first = self._pool.add_idle_units(), source
+        for source in range(self._pool.sources):
+            if is_free(self._basis, source):
+                self._basis.exchange(NONE, first + source)
+        return self._basis.refactor()
+
+    cdef int _complete(self, double floor, double ceiling) except -1 nogil:
+        """Bring the basis to full rank, going above the floor only as far as it must."""
+        cdef int source
+        self.ceiling = ceiling
+        self._add_greedily(floor)
+        while self._basis.rank < self._pool.sources:  # an exchange may free another column
+            self._queue_free_columns()
+            while self._heap.count:
+                source = heap_pop(&self._heap).item
+                while is_free(self._basis, source):
+                    if not self._search.fill(self, self._basis.max_rows + source, floor):
+                        return False
+                    self._search.augment(NONE)
+                    floor = self._search.floor
+                    report(b"finding the best rate", self._basis.rank, self._pool.sources)
+        return True
+
+    cdef double _lower_bound(self, bint look_ahead) except? 1.0 nogil:
+        """It takes ⌈L/K⌉ relays at least, and none can do better than its best equation."""
+        cdef int needed = (self._pool.sources - 1) // self._pool.quota + 1, relay
+        cdef double floor = -INFINITY, cost
+        if needed == self._pool.relays:
+            for relay in range(needed):
+                floor = max(floor, cut_cost(self.quotas, relay, best_cost(self._pool, relay)))
+            for relay in range(needed):
+                floor = self._generator.lists.raise_to_best(relay, floor, look_ahead)
+            return floor
+        self._heap.count = 0  # the `needed` lowest so far, with the highest of them on top
+        for relay in range(self._pool.relays):
+            cost = cut_cost(self.quotas, relay, best_cost(self._pool, relay))
+            if self._heap.count == needed and -cost > self._heap.items[0].key:
+                heap_pop(&self._heap)
+            if self._heap.count < needed:
+                heap_push(&self._heap, -cost, relay, 0)
+        return -self._heap.items[0].key
+
+    cdef int _queue_free_columns(self) except -1 nogil:
+        """The hardest first, so that the floor is soon high, and the others are then easy."""
+        cdef const Equation* item
+        cdef int source, equation, at
+        for source in range(self._pool.sources):
+            self._best_costs[source] = INFINITY
+        for equation in range(self._pool.count):
+            item = &self._pool.items[equation]
+            for at in range(item.start, item.start + item.size):
+                source = self._pool.terms[at].source
+                self._best_costs[source] = min(self._best_costs[source], item.cost)
+            tick(&self.work, item.size)
+        self._heap.count = 0
+        for source in range(self._pool.sources):
+            if is_free(self._basis, source):
+                heap_push(&self._heap, -self._best_costs[source], source, 0)
+                tick(&self.work, 10)
+        return 0
+
+
+@cython.final
+cdef class Bottleneck(SearchStep):
+    """The relays that hold the rate down.
+
+    Take the equations that beat the best rate, and choose as many of them as can be. The bottleneck
+    is the set of relays that have room in some such largest choice. There are two ways to find it:
+
+    - From inside. With each member, add the relays whose rows it takes to write the member's
+      equations. That needs the members' whole lists, so it is for a few members with short lists.
+    - From outside. A relay is a member if a search from its rows reaches a member.
+    """
+
+    cdef SparseSet _members  # the relays that are known to be in the bottleneck
+    cdef SearchTree _failed  # all that the failed searches have reached. Their relays are closed
+    cdef IntList _equations  # the members' within the ceiling, for a certificate
+
+    def __cinit__(self, Exchange search):
+        self._failed, self.proves_failures = SearchTree(search.basis), True
+        make_sparse_set(&self._members, self, search.pool.relays + 1)
+        self.own(&self._equations.items)
+
+    cdef double room_key(self, int relay, int rows) noexcept nogil:
+        """A member can be left with room, so a search may end there."""
+        if set_has(&self._members, relay):
+            return -INFINITY
+        return SearchStep.room_key(self, relay, rows)
+
+    cdef int solve(self, Solution* solution) except -1 nogil:
+        """From any basis with no idle rows. It leaves a largest one that beats the best rate."""
+        cdef int i
+        self.ceiling, self.horizon = better_than(solution.cost), as_good_as(solution.cost)
+        self._drop_rows()
+        self._add_greedily(self.ceiling)
+        if not self._close_under_circuits():
+            self._maximise()
+            if not self._close_under_circuits():
+                self._search_from_each_relay()
+        if self._basis.rank == self._pool.sources:
+            broken(b"the best rate was beaten")
+        memset(solution.bottleneck, 0, self._pool.relays)
+        for i in range(self._members.count):
+            solution.bottleneck[self._members.items[i]] = True
+        return 0
+
+    cdef int _drop_rows(self) except -1 nogil:
+        """Those above the ceiling, or past their relay's quota there."""
+        cdef int relay, equation, following
+        for relay in range(self._pool.relays):
+            equation = self._basis.chosen[relay].first
+            while equation != NONE:
+                following = next_chosen(self._basis, equation)
+                if self._pool.items[equation].cost > self.ceiling or self._room(relay) < 0:
+                    self._basis.remove(equation)
+                equation = following
+        return self._basis.refactor()
+
+    cdef inline int _room(self, int relay) noexcept nogil:
+        return quota_at(self.quotas, relay, self.ceiling) - self._basis.chosen[relay].count
+
+    cdef int _close_under_circuits(self) except -1 nogil:
+        """Find the members from inside. Returns whether it did, which proves the choice largest."""
+        cdef int most = min(FEW_MEMBERS + self._pool.relays // FEW_MEMBERS, self._pool.relays - 1)
+        cdef int done = 0, rows = 0, with_room, relay, equation, needed, i
+        self._members.count = 0
+        for relay in range(self._pool.relays):
+            if self._room(relay) > 0:
+                set_add(&self._members, relay)
+        with_room, self._equations.count = self._members.count, 0
+        while done < self._members.count:
+            if (with_room if done < with_room else self._members.count) > most:
+                return False
+            relay, done = self._members.items[done], done + 1
+            rows += self._basis.chosen[relay].count
+            if not self._generator.complete_list(relay, self.ceiling):
+                return False
+            equation = next_within(self._pool, relay, NONE, self.ceiling)
+            while equation != NONE:
+                append(&self._equations, equation)
+                for i in range(self._basis.express(vector_of(self._pool, equation))):
+                    needed = equation_in(self._basis, self._basis.circuit[i])
+                    if needed == NONE:  # the equation would raise the rank
+                        return False
+                    set_add(&self._members, self._pool.items[needed].relay)
+                equation = next_within(self._pool, relay, equation, self.ceiling)
+        self._search.certificate.check_span(&self._equations, rows)
+        return True
+
+    cdef int _maximise(self) except -1 nogil:
+        """Search from each free column, until a whole round of searches has failed."""
+        cdef int rank = NONE, source
+        while rank < self._basis.rank:
+            rank, self._members.count, self.closed.count = self._basis.rank, 0, 0
+            self._failed.clear()
+            for source in range(self._pool.sources):
+                if is_free(self._basis, source) and self._close_unless(
+                    self._search.fill(self, self._basis.max_rows + source, self.ceiling)
+                ):
+                    self._search.augment(NONE)
+        return 0
+
+    cdef int _search_from_each_relay(self) except -1 nogil:
+        """After `_maximise`, add the members that are still unknown, from outside."""
+        cdef int relay, equation, i
+        for relay in range(self._pool.relays):
+            if not (set_has(&self._members, relay) or set_has(&self.closed, relay)):
+                if self._close_unless(self._search.free(self, relay, NULL)):
+                    set_add(&self._members, relay)  # and each relay on the path can pass a row on
+                    for i in range(self._search.entering.count):
+                        equation = self._search.entering.items[i]
+                        set_add(&self._members, self._pool.items[equation].relay)
+            report(b"finding the bottleneck", relay, self._pool.relays)
+        cdef Failure failure = failure_of(self._failed, self, self.ceiling)
+        return self._search.certificate.check_failure(self._failed, &failure)
+
+    cdef bint _close_unless(self, bint found) noexcept nogil:
+        """What a search reaches in vain leads nowhere, so later ones need not enter.
+
+        One certificate covers all the failures, since among many ties each would be a long one.
+        """
+        cdef int i
+        if found:
+            return True
+        self._failed.absorb(self._search.tree)
+        for i in range(self._search.tree.relays.count):
+            set_add(&self.closed, self._search.tree.relays.items[i])
+        return False
+
+
+@cython.final
+cdef class Cartesian(Step):
+    """Algorithm 2: lower a threshold until the lists, cut at it, hold a full-rank matrix.
+
+    The lists are whole, so a relay's equations have consecutive numbers. A relay that may decode
+    several equations takes part as that many copies.
+    """
+
+    cdef Pool _pool
+    cdef Echelon _echelon  # of the rows that the walk has chosen
+    cdef int _copies  # of all relays
+    cdef int* _cuts  # by relay: how many of its candidates are within the threshold
+    cdef int* _choice  # by copy: the index of its candidate, and
+    cdef int* _rows_before  # how many rows the earlier copies have
+
+    def __cinit__(self, Pool pool, field):
+        self._pool, self._echelon = pool, Echelon(pool.sources, pool.ring, field)
+        self._copies = <object>pool.relays * pool.quota
+        self._cuts = <int*>self.take(pool.relays, sizeof(int))
+        self._choice = <int*>self.take(self._copies, sizeof(int))
+        self._rows_before = <int*>self.take(self._copies, sizeof(int))
+
+    cdef int solve(self, Solution* solution) except -1 nogil:
+        """Fill in the rate, and the rows if there is full rank."""
+        cdef int relays = self._pool.relays, offering = 0, relay, newest = 0, admitted
+        cdef int* cuts = self._cuts
+        cdef double threshold
+        solution.has_rate, solution.full_rank, solution.cost = True, False, 0
+        for relay in range(relays):
+            cuts[relay] = 0
+        while True:
+            threshold, admitted = INFINITY, 0
+            for relay in range(relays):
+                threshold = min(threshold, _cost_at(self._pool, relay, cuts[relay]))
+            if threshold > solution.ceiling:
+                return 0
+            for relay in range(relays):
+                while _cost_at(self._pool, relay, cuts[relay]) == threshold:
+                    offering += self._pool.quota * (cuts[relay] == 0)
+                    cuts[relay] += 1
+                    admitted, newest = admitted + self._pool.quota, relay
+            tick(&self.work, relays)
+            # All choices without a new candidate have failed. If there is just one, fix it.
+            if offering >= self._pool.sources and self._first_of_full_rank(
+                newest if admitted == 1 else NONE, solution.rows
+            ):
+                solution.has_rows, solution.full_rank, solution.cost = True, True, threshold
+                return 0
+
+    cdef int _first_of_full_rank(self, int pinned, int32_t* chosen) except -1 nogil:
+        """Walk the Cartesian product in list order, dropping a dependent prefix at once."""
+        cdef int copies = self._copies, sources = self._pool.sources, copy = 0, relay
+        cdef const int* cuts = self._cuts
+        cdef int* choice = self._choice
+        cdef Vector vector
+        choice[0] = cuts[0] - 2 if pinned == 0 else -1
+        while copy >= 0:
+            tick(&self.work, 1)
+            self._echelon.truncate(self._rows_before[copy])
+            relay = copy if self._pool.quota == 1 else copy // self._pool.quota
+            choice[copy] += 1  # the index after the last candidate stands for "not used"
+            if choice[copy] < cuts[relay]:
+                chosen[self._echelon.size] = self._pool.lists[relay].first + choice[copy]
+                vector = vector_of(self._pool, chosen[self._echelon.size])
+                if self._echelon.contains(vector):
+                    continue
+                self._echelon.keep(vector)
+            elif (
+                choice[copy] > cuts[relay] or copy == pinned
+                or self._echelon.size + copies - copy <= sources
+            ):
+                copy -= 1
+                continue
+            if self._echelon.size == sources:
+                return True
+            copy += 1
+            self._rows_before[copy] = self._echelon.size
+            choice[copy] = cuts[copy] - 2 if copy == pinned else -1
+        return False
+
+
+cdef inline double _cost_at(Pool pool, int relay, int index) noexcept nogil:
+    cdef const RelayList* member = &pool.lists[relay]
+    if member.first == NONE or member.first + index > member.last:
+        return INFINITY
+    return pool.items[member.first + index].cost

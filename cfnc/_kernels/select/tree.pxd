@@ -1,9 +1,20 @@
 cimport cython
 from libc.stdint cimport int32_t
 
-from cfnc._kernels.core.base cimport Vector, Workspace
-from cfnc._kernels.core.containers cimport SparseSet
+from cfnc._kernels.core.base cimport Term, Vector, Workspace
+from cfnc._kernels.core.containers cimport IntList, SparseSet, StampSet
+from cfnc._kernels.core.rank cimport Echelon
 from cfnc._kernels.select.basis cimport Basis
+from cfnc._kernels.select.pool cimport Pool
+from cfnc._kernels.select.quotas cimport Quotas
+
+# What a failed search asserts: its functionals are zero at every equation that it could have used.
+cdef struct Failure:
+    int nodes, relays, sources  # how many its tree had. Those sets keep the order of arrival
+    int equations  # the pool's count
+    double ceiling  # on the cost
+    const Quotas* quotas
+    const SparseSet* closed  # relays that are left out of the assertion
 
 
 cdef class Functionals(Workspace):
@@ -19,8 +30,31 @@ cdef class SearchTree(Functionals):
     cdef int32_t* taken  # by node: what its relay would decode instead, or NONE at a root
     cdef SparseSet relays  # those that have been reached, so that their rows are nodes
     cdef SparseSet sources  # where the functional of some expanded node is not zero
+    cdef IntList blocked  # the useful equations that the criterion does not allow
     cdef bint combined  # whether any nodes were expanded together, which needs a certificate
 
     cdef void clear(self) noexcept nogil
     cdef int first_node(self, Vector vector) except -2 nogil
     cdef void absorb(self, SearchTree other) noexcept nogil
+
+
+@cython.final
+cdef class Certificate(Workspace):
+    cdef SparseSet sources  # as `collect_sources` leaves them
+
+    cdef Pool _pool
+    cdef Basis _basis
+    cdef Echelon _echelon  # of the equations that are checked, cut down to some sources
+    cdef bint _has_failure  # whether those are the equations of the last `check_failure`
+    cdef StampSet _checked  # equations, within `check_failure`
+    cdef Term* _terms  # one equation, cut down
+
+    cdef int check_failure(self, SearchTree tree, const Failure* failure) except -1 nogil
+    cdef int check_also(self, SearchTree tree, const Failure* failure, int equation) except -1 nogil
+    cdef int collect_sources(self, const IntList* equations) noexcept nogil
+    cdef int check_span(self, const IntList* equations, int rank) except -1 nogil
+    cdef int _is_needed(self, int rank) except -1 nogil
+    cdef bint _is_covered(
+        self, int equation, SearchTree tree, const Failure* failure
+    ) noexcept nogil
+    cdef int _add(self, int equation, const SparseSet* sources, int count) except -1 nogil

@@ -1,22 +1,19 @@
 """A pool, its basis and the exchange search, one step at a time, for tests and for learning.
 
-No design uses this. A vector is a dense row of integers, where in a ring x and y take turns. An
-equation is its number in the pool. A position of the basis is the equation in it, or `~l` for the
-free column l.
+test_steps.py compiles this. A vector is a dense row of integers, where in a ring x and y take
+turns. An equation is its number in the pool. A position of the basis is the equation in it, or `~l`
+for the free column l.
 """
 
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-import numpy as np
-
 from cfnc._kernels.core.base cimport Ring, Term, Vector, Workspace, read_dense
 from cfnc._kernels.core.shortlist cimport Shortlist, finish, make_shortlist, offer, restart
 from cfnc._kernels.select.basis cimport Basis, is_free, row_of
-from cfnc._kernels.select.criterion cimport Criterion
 from cfnc._kernels.select.exchange cimport Exchange, SearchStep
-from cfnc._kernels.select.generator cimport Generator
+from cfnc._kernels.select.interfaces cimport Criterion, Generator
 from cfnc._kernels.select.pool cimport NONE, Pool, next_listed, next_within
 
 
@@ -30,7 +27,6 @@ cdef class Stepper(Workspace):
     cdef Criterion _criterion
     cdef Shortlist _offered
     cdef Term* _terms
-    cdef bint _has_path  # the last search succeeded, and the basis has not changed since
 
     def __init__(self, int relays, int sources, int quota, Ring ring, field):
         self._pool = Pool(relays, sources, quota, ring)
@@ -86,7 +82,6 @@ cdef class Stepper(Workspace):
         return self._basis.etas.count
 
     def try_add(self, int equation):
-        self._has_path = False
         return bool(self._basis.try_add(_checked(equation, self._pool.count)))
 
     def exchange(self, int old, int new):
@@ -94,13 +89,11 @@ cdef class Stepper(Workspace):
         self._position(old)
         if row_of(self._basis, _checked(new, self._pool.count)) != NONE:
             raise ValueError(f"equation {new} is already chosen")
-        self._has_path = False
         self._basis.exchange(max(old, NONE), new)
         self._basis.refactor()
 
     def remove(self, int equation):
         self._position(_checked(equation, self._pool.count))
-        self._has_path = False
         self._basis.remove(equation)
         self._basis.refactor()
 
@@ -123,14 +116,8 @@ cdef class Stepper(Workspace):
     def search(self, int root, double floor, double ceiling):
         """The path's equations, from its end back to the root; or None, with a certificate."""
         self._criterion.ceiling = ceiling
-        self._search.begin(floor)
-        self._search.add_root(self._position(root))
-        self._has_path = self._search.run(self._criterion)
-        if not self._has_path:
-            self._search.prove_failure(self._criterion, NULL)
+        if not self._search.fill(self._criterion, self._position(root), floor):
             return None
-        self._search.prove_floor(self._criterion)
-        self._search.trace(self._search.last)
         return [self._search.entering.items[i] for i in range(self._search.entering.count)]
 
     def floor(self):
@@ -142,16 +129,15 @@ cdef class Stepper(Workspace):
 
     def augment(self):
         """Make the exchanges along the path that was just found."""
-        if not self._has_path:
-            raise ValueError("there is no path to exchange along")
-        self._has_path = False
-        self._search.augment(self._search.last)
+        self._search.augment(NONE)
 
     cdef Vector _read(self, vector) except *:
-        cdef const int64_t[::1] entries = np.ascontiguousarray(vector, np.int64)
-        if len(entries) != self._pool.sources * self._search.quotas.parts:
-            raise ValueError(f"a vector cannot have {len(entries)} entries here")
-        return read_dense(&entries[0], self._pool.sources, self._search.quotas.parts, self._terms)
+        cdef int64_t entries[128]
+        if not len(vector) == self._pool.sources * self._search.quotas.parts <= 128:
+            raise ValueError(f"a vector cannot have {len(vector)} entries here")
+        for i, entry in enumerate(vector):
+            entries[i] = int(entry)
+        return read_dense(entries, self._pool.sources, self._search.quotas.parts, self._terms)
 
     cdef int _relay(self, int relay) except -1:
         return _checked(relay, self._pool.relays)

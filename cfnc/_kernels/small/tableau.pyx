@@ -19,9 +19,9 @@ from cfnc._kernels.core.base cimport (
 from cfnc._kernels.core.containers cimport lowest_bit
 from cfnc._kernels.core.margins cimport SINGLE_MARGIN, better_than
 from cfnc._kernels.core.paths cimport NEVER, TABLEAU, count_use, use_of
-from cfnc._kernels.select.generator cimport Generator
+from cfnc._kernels.select.interfaces cimport Generator, Solution, Step, ceiling_for_rows
 from cfnc._kernels.select.pool cimport NONE, Pool, RelayList, best_cost, next_listed, vector_of
-from cfnc._kernels.select.solution cimport Solution, Step, ceiling_for_rows
+from cfnc._kernels.select.selection cimport COMMON
 
 cdef enum:
     TABLEAU_SIZE = 64  # relays at most, so that a set of relays, of rows or of sources is one word
@@ -44,10 +44,10 @@ cdef double LARGEST_SQUARE = 2.0**44  # of a vector, so that its product with th
 cdef Pick ROOT = Pick(NONE, NONE)
 
 
-def make_tableau(Pool pool, Generator generator, field, bint chooses_rows):
-    """Where the sizes or the user's prime rule it out, a step that does nothing."""
+def make_tableau(Pool pool, Generator generator, field, objective):
+    """Where the sizes or the user's prime rule it out, there is none."""
     fits = pool.relays <= TABLEAU_SIZE and pool.quota == 1 and (field[2] or field[0] <= PRIME)
-    return Tableau(pool, generator, field, chooses_rows) if fits else Step()
+    return Tableau(pool, generator, field, objective == COMMON) if fits else None
 
 
 @cython.final
@@ -127,7 +127,7 @@ cdef class Tableau(Step):
             self._peak_gains[relay] = 0
             if self._pool.lists[relay].limit == -INFINITY:
                 self._has_noted = True
-                self._peak_gains[relay] = <float>self._generator.write_unit_gains(
+                self._peak_gains[relay] = <float>self._generator.lists.write_unit_gains(
                     relay, &self._unit_gains[relay * self._size]
                 )
                 if self._peak_gains[relay] < 0:
@@ -265,7 +265,7 @@ cdef class Tableau(Step):
                     return False
                 relay = self._queue[place]
                 if self._tried[relay] == self._pool.lists[relay].last:
-                    self._generator.lengthen(relay, ceiling)
+                    self._generator.lists.lengthen(relay, ceiling)
                 else:
                     self._floor = max(self._floor, key)
                 tick(&self.work, self._tail)
@@ -390,7 +390,7 @@ cdef class Tableau(Step):
         """The relay's next candidate within the floor, or NONE."""
         cdef const RelayList* known = &self._pool.lists[relay]
         while equation == known.last and known.limit <= self._floor:
-            self._generator.lengthen(relay, self._floor)
+            self._generator.lists.lengthen(relay, self._floor)
         equation = next_listed(self._pool, relay, equation)
         if equation != NONE and self._pool.items[equation].cost > self._floor:
             return NONE
