@@ -117,6 +117,48 @@ def test_an_unheard_source_costs_the_others_nothing(scheme, paths, rng):
     )
 
 
+@pytest.mark.parametrize(("ring", "p"), MODELS)
+@pytest.mark.parametrize(("relays", "equations"), [(4, 1), (5, 1), (2, 2)])
+def test_a_rank_failure_silences_as_few_sources_as_can_be(ring, p, relays, equations, paths, rng):
+    """Brute force may give any relay any unit vector at rate 0."""
+    silent = []
+    for H in gaussian(rng, (10, relays, 4), ring) * [1, 0.8, 0.4, 0.2]:
+        given = {"snr_db": rng.uniform(0, 15), "ring": ring, "t_max": equations}
+        options = given | {"p": p, "equations": equations}
+        fair = cfnc.design(H, objective="fair", **options)
+        assert fair.full_rank == cfnc.design(H, **options).full_rank
+        if fair.full_rank:
+            continue
+        found = cfnc.candidates(H, **given)
+        own = [
+            list(zip(*pair, strict=True)) for pair in zip(found.vectors, found.rates, strict=True)
+        ]
+        lists = [[*one, *((unit, 0) for unit in np.eye(4))] for one in own] * equations
+        designs, rates = oracle.all_source_rates(lists, ring, p), fair.source_rates
+        assert (rates == 0).sum() == (designs == 0).sum(1).min()
+        assert np.isclose(designs, rates, rtol=0, atol=1e-9).all(axis=1).any()
+        assert not ((designs > rates - 1e-9).all(1) & (designs > rates + 1e-9).any(1)).any()
+        assert (fair.rate, oracle.rank(fair.matrix, ring, p)) == (0, 4)
+        idle = fair.relay_rates == 0
+        assert np.array_equal(fair.matrix[idle], np.eye(4)[fair.source_rates == 0])
+        assert not fair.beta[idle].any()
+        assert (np.bincount(fair.relays)[: fair.relays[idle].max()] == equations).all()
+        for m, row in zip(fair.relays[~idle], fair.matrix[~idle], strict=True):
+            assert any(np.allclose(row, vector) for vector in found.vectors[m])
+        chosen = cfnc.select(found, ring=ring, p=p, equations=equations, objective="fair")
+        assert not chosen.source_rates.any()
+        silent.append(idle.sum())
+    assert 0 < min(silent) < 4
+
+
+def test_a_relay_that_rounds_to_nothing_leaves_the_others_their_rates():
+    H = np.array([[0.1, 0.2, 0.1], [1.0, 0.1, 0.0], [0.0, 0.1, 1.0]])
+    fair = cfnc.design(H, snr_db=20, scheme="round", objective="fair")
+    assert (fair.matrix.tolist(), fair.full_rank) == ([[0, 1, 0], [1, 0, 0], [0, 0, 1]], False)
+    rate = np.log2(1 + 100 / 2) / 2
+    np.testing.assert_allclose(fair.source_rates, [rate, 0, rate])
+
+
 def test_source_rates_follow_the_rows_that_hold_each_source():
     lists = cfnc.Candidates(
         [[[[1, 0, 0]], [[2, 1, 0]], [[0, 0, 1]]]] * 2, [[[3.0], [1.0], [2.0]]] * 2

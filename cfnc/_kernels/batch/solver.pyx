@@ -17,7 +17,7 @@ from cfnc._kernels.batch.output cimport DESIGN, RANK, Output
 from cfnc._kernels.search.lister cimport DF, ROUND, Lister
 from cfnc._kernels.select.interfaces cimport Generator, Solution
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
-from cfnc._kernels.select.selection cimport Chooser
+from cfnc._kernels.select.selection cimport FAIR, Chooser
 from cfnc._kernels.batch.writer cimport RowWriter
 
 from cfnc._kernels.small.tableau import make_tableau
@@ -68,6 +68,7 @@ cdef class Selector(Workspace):
                         tick(&self.work, sources)
                     finish(&self._sorted)
                     self._pool.merge(relay, &self._sorted, True)
+                self._solution.floor = -INFINITY
                 self._chooser.solve(&self._solution)
                 self._write(output, i)
 
@@ -110,6 +111,7 @@ cdef class Designer(Workspace):
         self._chooser = _make_chooser(self._pool, generator, fields[0], options)
         self._writer = RowWriter(self._pool)
         self._solution.rows = <int32_t*>self.take(sources, sizeof(int32_t))
+        self._solution.may_silence = options.objective == FAIR
         self._capacities = <double*>self.take(relays, sizeof(double))
 
     def _lists_of(self, relays, start, stop):
@@ -156,7 +158,7 @@ cdef class Designer(Workspace):
         cdef bint only_cuts = has_backhaul and self._has_equal_shares()
         # Equations of rate 0 bear only on the rank, which lists on demand always have.
         cdef bint asks_rank = output.extent >= RANK and not self._lister.on_demand
-        solution.bottleneck = NULL
+        solution.bottleneck, solution.floor = NULL, -INFINITY
         if output.extent == DESIGN:
             solution.bottleneck = &output.bottleneck[i * self._pool.relays]
         solution.capacities = self._capacities if has_backhaul and not only_cuts else NULL

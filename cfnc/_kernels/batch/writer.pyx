@@ -4,6 +4,7 @@
 """
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from cfnc._kernels.core.base cimport INTEGERS, sort_terms, tick, turn_to_listed, write_dense
@@ -86,7 +87,7 @@ cdef class RowWriter(Workspace):
         cdef int width = self._parts * reader.relay.antennas, row, relay
         cdef double* beta
         for row in range(self._pool.sources):
-            if rows[row] == NONE:
+            if rows[row] == NONE or self._pool.items[rows[row]].cost == INFINITY:  # not decoded
                 continue
             relay = self._pool.items[rows[row]].relay
             beta = &output.beta[(i * self._pool.sources + row) * width]

@@ -13,7 +13,6 @@ from cfnc._kernels.select.pool cimport Pool
 @cython.final
 cdef class Lists(WholeLists):
     cdef Lister lister
-    cdef Pool pool
     cdef SourceIndex index
     cdef int32_t* lengths  # by relay: the last that was asked of its list, or 0 if none was begun
     cdef double* totals  # by relay: 1/P + ‖h‖² for `RowWriter`, or 0. NULL with several antennas

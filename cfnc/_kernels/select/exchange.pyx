@@ -51,6 +51,7 @@ cdef enum:
 cdef class Exchange(Workspace):
     def __cinit__(self, Pool pool, Generator generator, field):
         self.pool, self.generator, self.basis = pool, generator, Basis(pool, field)
+        generator.lists.pool = pool
         self.tree, self.certificate = SearchTree(self.basis), Certificate(self.basis, field)
         self.quotas = Quotas(pool.relays, pool.quota, 1 if pool.ring == INTEGERS else 2, NULL, NULL)
         self.quotas.first_costs = <double*>self.take(pool.relays, sizeof(double))

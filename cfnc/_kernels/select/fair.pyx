@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
-from cfnc._kernels.core.base cimport Vector, report, tick
+from cfnc._kernels.core.base cimport Vector, broken, report, tick
 from cfnc._kernels.core.containers cimport (
     Heap, SparseSet, heap_pop, heap_push, make_sparse_set, set_add, set_has,
 )
@@ -83,7 +83,7 @@ cdef class FairRates(SearchStep):
                     report(b"raising the rates", frozen, self._pool.sources)
                     frozen += 1
                 source = self._open_source(equation)
-        return self._write(solution.rows)
+        return self._write(solution.rows, not solution.full_rank)
 
     cdef inline double _cost(self, int equation) noexcept nogil:
         cdef int relay = self._pool.items[equation].relay
@@ -139,24 +139,29 @@ cdef class FairRates(SearchStep):
                 return False
         return True
 
-    cdef int _write(self, int32_t* rows) except -1 nogil:
-        """Each relay's equations, best first. Relays with room take over the idle one's."""
-        cdef int idle = self._pool.lists[self._pool.relays].first_unlisted
-        cdef int count = 0, start, relay, equation, source
+    cdef int _write(self, int32_t* rows, bint has_silent) except -1 nogil:
+        """Each relay's equations, best first.
+
+        Without full rank, the rows of rate 0 span the unit vectors of the silent sources. Those
+        take their place, at the first relays with room.
+        """
+        cdef int sources = self._pool.sources, source = 0 if has_silent else sources
+        cdef int count = 0, start, relay, equation
         for relay in range(self._pool.relays):
             equation, start = self._basis.chosen[relay].first, count
             while equation != NONE:
-                _insert(self._pool, &rows[start], count - start, equation)
-                equation, count = next_chosen(self._basis, equation), count + 1
-            while idle != NONE and count - start < self._pool.quota:
-                if row_of(self._basis, idle) != NONE:
-                    source = vector_of(self._pool, idle).terms.source
+                if not has_silent or self._cost(equation) < 0:
+                    _insert(self._pool, &rows[start], count - start, equation)
+                    count += 1
+                equation = next_chosen(self._basis, equation)
+            while source < sources and count - start < self._pool.quota:
+                if self._frozen_at[source] >= 0:
                     equation = self._generator.lists.add_unit(relay, source)
                     _insert(self._pool, &rows[start], count - start, equation)
                     count += 1
-                idle = self._pool.items[idle].next
+                source += 1
             tick(&self.work, 1)
-        return 0
+        return 0 if count == sources else broken(b"the silent sources do not fill the matrix")
 
 
 cdef inline void _insert(Pool pool, int32_t* rows, int count, int equation) noexcept nogil:

@@ -3,6 +3,7 @@ from libc.stdint cimport int32_t
 from cfnc._kernels.core.base cimport Vector, Workspace
 from cfnc._kernels.core.containers cimport IntList, SparseSet
 from cfnc._kernels.core.margins cimport as_good_as
+from cfnc._kernels.select.pool cimport Pool
 from cfnc._kernels.select.quotas cimport Quotas
 from cfnc._kernels.select.tree cimport Functionals, SearchTree
 
@@ -15,7 +16,10 @@ cdef enum:  # what `find` has done
 cdef struct Solution:
     const double* capacities  # by relay, or NULL without a backhaul
     double ceiling  # no cost above it is accepted
+    double floor  # no design costs less. It is −∞ or the caller's own bound, and rises with proofs
     bint wants_rows
+    bint may_silence  # fair rates without full rank: some sources get rate 0, and the others a rate
+    int32_t* any_rows  # NULL, or where to write the first design that is found at the best rate
 
     bint has_rate, has_rows, has_bottleneck  # so that the later steps leave those parts alone
     bint full_rank  # within the ceiling
@@ -47,6 +51,8 @@ cdef class Criterion(Step):
 
 
 cdef class WholeLists(Workspace):
+    cdef Pool pool
+
     cdef int lengthen(self, int relay, double bound) except -1 nogil
     cdef double raise_to_best(self, int relay, double floor, bint look_ahead) except? 1.0 nogil
     cdef int list_set_aside(self) except -1 nogil

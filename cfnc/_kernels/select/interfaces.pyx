@@ -4,7 +4,9 @@ These are base classes, with the plain answers. Each step that runs searches is 
 way of `SearchStep`. `demand/` has the lists and the generator of a channel's lattices.
 """
 
-from cfnc._kernels.core.base cimport broken
+from libc.math cimport INFINITY
+
+from cfnc._kernels.core.base cimport Term, broken
 from cfnc._kernels.select.pool cimport NONE
 from cfnc._kernels.select.quotas cimport cost_of_rows
 
@@ -69,8 +71,12 @@ cdef class WholeLists(Workspace):
         return 0
 
     cdef int add_unit(self, int relay, int source) except -1 nogil:
-        """Add a unit vector at its true cost, unlisted. Returns its number."""
-        return broken(b"a unit vector was to be added to a whole list")
+        """Add a unit vector of rate 0 to the pool, unlisted. Returns its number.
+
+        Here it is no candidate, and nobody decodes it. An infinite cost says so.
+        """
+        cdef Term unit = Term(1, 0, source)
+        return self.pool.add(relay, INFINITY, Vector(&unit, 1), False)
 
     cdef double write_unit_gains(self, int relay, float* gains) except? -2.0 nogil:
         """Where a list is not begun, write each unit vector's 1 − q. Returns the greatest.

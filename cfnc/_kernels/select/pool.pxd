@@ -59,6 +59,7 @@ cdef class Pool(Workspace):
     cdef int add_idle_units(self) except -1 nogil
     cdef int update_index(self) except -1 nogil
     cdef int reserve(self, Py_ssize_t count, Py_ssize_t terms) except -1 nogil
+    cdef int _add_new(self, int relay, Shortlist* found, bint listed) except -1 nogil
     cdef int _note_known(self, int relay) except -1 nogil
     cdef int _twin(self, int relay, double cost, Term* terms, int size) noexcept nogil
     cdef void _promote(self, int equation) noexcept nogil

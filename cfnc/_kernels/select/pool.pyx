@@ -65,9 +65,13 @@ cdef class Pool(Workspace):
 
     cdef int merge(self, int relay, Shortlist* found, bint listed) except -1 nogil:
         """Add what is new in `found`. If it is `listed`, it is a start of the relay's list."""
-        cdef int equation = self.lists[relay].first, same = 0, i
-        if listed:
+        self._add_new(relay, found, listed)
+        if listed:  # last, so that a list never claims too much, even after an interruption
             set_limit(self, relay, max(self.lists[relay].limit, found.limit))
+        return 0
+
+    cdef inline int _add_new(self, int relay, Shortlist* found, bint listed) except -1 nogil:
+        cdef int equation = self.lists[relay].first, same = 0, i
         while equation != NONE and same < found.count and have_same_terms(
             vector_of(self, equation), vector_at(found, same)
         ):

@@ -4,7 +4,7 @@
 2. The best `CommonRate`. Then the lists may release what they had set aside for the rows.
 3. The `Bottleneck`.
 4. The rows, as the objective asks: `lexicographic` or `fair`. Where whole lists have no matrix of
-   full rank, they are just the first candidates.
+   full rank, they are just the first candidates, unless some sources may be silent.
 
 The last three share one `basis`. Step 2 leaves it with full rank if it can, and step 3 with the
 rows that beat the rate. So `CommonRate` brings it back to full rank before step 4.
@@ -73,7 +73,7 @@ cdef class Chooser(Step):
             self._bottleneck.solve(solution)
         if solution.has_rows:
             return 0
-        if solution.full_rank or self._search.generator.on_demand:
+        if solution.full_rank or solution.may_silence or self._search.generator.on_demand:
             self._common.restore(solution)
             return self._rows.solve(solution)
         for row in range(self._search.pool.sources):
@@ -95,16 +95,18 @@ cdef class CommonRate(SearchStep):
 
     cdef int solve(self, Solution* solution) except -1 nogil:
         """Fill an empty basis, and note its cost."""
-        cdef double floor = self._lower_bound(solution.wants_rows)
-        cdef int relay, equation, count
+        cdef int rows = 0, relay, equation, count
+        solution.floor = self._lower_bound(solution.floor, solution.wants_rows)
+        solution.full_rank = self._complete(&solution.floor, solution.ceiling)
         solution.has_rate = True
-        solution.full_rank = floor <= solution.ceiling and self._complete(floor, solution.ceiling)
         solution.cost = solution.worst_cost = -INFINITY if solution.full_rank else 0
         solution.least_share = INFINITY
         for relay in range(self._pool.relays if solution.full_rank else 0):
             equation, count = self._basis.chosen[relay].first, self._basis.chosen[relay].count
             while equation != NONE:
                 solution.worst_cost = max(solution.worst_cost, self._pool.items[equation].cost)
+                if solution.any_rows != NULL:
+                    solution.any_rows[rows], rows = equation, rows + 1
                 equation = next_chosen(self._basis, equation)
             if count and solution.capacities != NULL:
                 solution.cost = max(solution.cost, cost_of_rows(self.quotas, relay, count))
@@ -114,8 +116,9 @@ cdef class CommonRate(SearchStep):
 
     cdef int restore(self, const Solution* solution) except -1 nogil:
         """Bring the basis to full rank at the best rate. At rate 0, the idle relay helps."""
+        cdef double cost = solution.cost
         if solution.full_rank:
-            if not self._complete(solution.cost, solution.cost):
+            if not self._complete(&cost, cost):
                 broken(b"the best rate could not be reached again")
             return 0
         cdef int first = self._pool.add_idle_units(), source
@@ -124,31 +127,33 @@ cdef class CommonRate(SearchStep):
                 self._basis.exchange(NONE, first + source)
         return self._basis.refactor()
 
-    cdef int _complete(self, double floor, double ceiling) except -1 nogil:
-        """Bring the basis to full rank, going above the floor only as far as it must."""
+    cdef int _complete(self, double* floor, double ceiling) except -1 nogil:
+        """Bring the basis to full rank, raising the floor only as far as it must."""
         cdef int source
+        if floor[0] > ceiling:
+            return False
         self.ceiling = ceiling
-        self._add_greedily(floor)
+        self._add_greedily(floor[0])
         while self._basis.rank < self._pool.sources:  # an exchange may free another column
             self._queue_free_columns()
             while self._heap.count:
                 source = heap_pop(&self._heap).item
                 while is_free(self._basis, source):
-                    if not self._search.fill(self, self._basis.max_rows + source, floor):
+                    if not self._search.fill(self, self._basis.max_rows + source, floor[0]):
                         return False
                     self._search.augment(NONE)
-                    floor = self._search.floor
+                    floor[0] = self._search.floor
                     report(b"finding the best rate", self._basis.rank, self._pool.sources)
         return True
 
-    cdef double _lower_bound(self, bint look_ahead) except? 1.0 nogil:
+    cdef double _lower_bound(self, double given, bint look_ahead) except? 1.0 nogil:
         """It takes ⌈L/K⌉ relays at least, and none can do better than its best equation."""
         cdef int needed = (self._pool.sources - 1) // self._pool.quota + 1, relay
-        cdef double floor = -INFINITY, cost
+        cdef double floor = given, cost
         if needed == self._pool.relays:
             for relay in range(needed):
                 floor = max(floor, cut_cost(self.quotas, relay, best_cost(self._pool, relay)))
-            for relay in range(needed):
+            for relay in range(needed if given == -INFINITY else 0):
                 floor = self._generator.lists.raise_to_best(relay, floor, look_ahead)
             return floor
         self._heap.count = 0  # the `needed` lowest so far, with the highest of them on top
@@ -158,7 +163,7 @@ cdef class CommonRate(SearchStep):
                 heap_pop(&self._heap)
             if self._heap.count < needed:
                 heap_push(&self._heap, -cost, relay, 0)
-        return -self._heap.items[0].key
+        return max(floor, -self._heap.items[0].key)
 
     cdef int _queue_free_columns(self) except -1 nogil:
         """The hardest first, so that the floor is soon high, and the others are then easy."""

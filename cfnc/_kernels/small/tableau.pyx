@@ -101,7 +101,9 @@ cdef class Tableau(Step):
 
     cdef int solve(self, Solution* solution) except -1 nogil:
         """Fill in as much of an empty solution as it can prove, which may be nothing."""
-        if use_of(TABLEAU) == NEVER or solution.capacities != NULL or not self._note_units():
+        if use_of(TABLEAU) == NEVER or solution.capacities != NULL or solution.floor > -INFINITY:
+            return 0
+        if (solution.any_rows != NULL and not solution.wants_rows) or not self._note_units():
             return 0
         cdef bint full_rank = self._minimise(solution.ceiling)
         if not self._exact:
