@@ -46,7 +46,7 @@ def read_npz(file: BinaryIO, reading: Reading) -> Array:
 
 def _numbers(file: BinaryIO, name: str, reading: Reading) -> Array:
     array = _member(file, name)
-    reading.describe(f"the array {name!r}", array)
+    reading.describe("the array", array, name)
     return numeric(array)
 
 

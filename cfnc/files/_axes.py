@@ -1,6 +1,7 @@
 """A file's array as channels: draws in front, then a row for each antenna, then the sources."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +9,21 @@ import numpy as np
 
 from cfnc._arguments import checks
 from cfnc._arguments.options import one_of
-from cfnc.files import _links, _sparse
-from cfnc.files._reading import Array, Reading, option
+from cfnc.files import _links, _names, _sparse
+from cfnc.files._cells import quote
+from cfnc.files._reading import Array, Reading, option, transposed
 
 _AXES = ("draw", "relay", "antenna", "source", "part")  # in the order of the result
+_CLEAR = ("relay source", "antenna source", "antenna relay source")
+_SOURCES, _RELAYS = "(source|user|transmitter|ue|tx)s?", "(relay|receiver|ap|rx)s?"
+_OTHER_WAY = re.compile(  # as in `rows: sources`, `a column per relay` or `users in rows`
+    "(?i)"
+    + "|".join(
+        rf"\b{lines}s?( ?[:=] ?| (are|is|per|for each) )(the |an? |one )?{who}\b"
+        rf"|\b{who} (in|as|on|along) (the )?{lines}s\b"
+        for lines, who in (("row", _SOURCES), ("col(umn)?", _RELAYS))
+    )
+)
 
 
 def checked(axes: object) -> str:
@@ -55,7 +67,7 @@ def as_channels(array: Any, reading: Reading, *, sparse: bool) -> Any:
 
 
 def _axis_names(shape: Sequence[int], reading: Reading) -> list[str]:
-    """What each axis is, by the caller's word or else by the habit of the file's format."""
+    """What each axis is, by the caller's word, or else the file's, or else its format's habit."""
     if axes := reading.use("axes"):
         names: list[str] = axes.split()
         # MATLAB and Octave leave out the last axes if their length is 1.
@@ -66,8 +78,10 @@ def _axis_names(shape: Sequence[int], reading: Reading) -> list[str]:
     if len(shape) < 2:
         raise ValueError(f"an array of shape {shape} is not a matrix of relays by sources")
     draws, stack = ["draw"] * (len(shape) - 2), reading.use("stack")
-    if (stack or reading.draws) == "first":
-        return [*draws, "relay", "source"]
+    is_first = (stack or reading.draws) == "first"
+    habit = [*draws, "relay", "source"] if is_first else ["relay", "source", *draws]
+    if (named := _named_by_file(habit, shape, reading)) or is_first:
+        return named or habit
     # 100 x 3 x 3 is more likely 100 draws than 100 relays, whatever MATLAB's habit.
     (first, second), (relays, sources) = shape[:2], shape[-2:]
     if stack is None and draws and first > 2 * second and relays >= sources > 1:
@@ -77,7 +91,31 @@ def _axis_names(shape: Sequence[int], reading: Reading) -> list[str]:
             f"{option('stack', 'last')} for channels of {first} x {second}, or name the axes in "
             f"their order, as in {option('axes', ' '.join(['relay', *draws, 'source']))}"
         )
-    return ["relay", "source", *draws]
+    return habit
+
+
+def _named_by_file(habit: list[str], shape: Sequence[int], reading: Reading) -> list[str] | None:
+    """The axes, if a caption names some. Those with other names are taken by the `habit`."""
+    for caption in reversed(reading.captions):  # An array's own come after those of its file.
+        words = re.split(r"[,:;×*]| x " if "," in caption.text else r"\W+(?:x\W+)?", caption.text)
+        said = [_names.axis_called(word) for word in words if word and caption.names_axes]
+        order = [name for name in said if name in ("relay", "source")]
+        if _OTHER_WAY.search(caption.text) or (
+            len(said) != len(habit) and order == ["source", "relay"]
+        ):
+            raise transposed(f"{caption.place}, {quote(caption.text)},")
+        if len(said) != len(habit) or not any(said):
+            continue
+        names = [name or usual for name, usual in zip(said, habit, strict=True)]
+        # Which of two parts comes first, and whether they are real and imaginary, is not known.
+        is_clear = " ".join(sorted(name for name in names if name != "draw")) in _CLEAR
+        if is_clear and (names == habit or reading.use("stack") is None):
+            return names
+        raise ValueError(
+            f"the axes of its array of shape {shape} are called {quote(caption.text)}: say what "
+            f"each is, in that order, as in {option('axes', 'draw relay antenna source part')}"
+        )
+    return None
 
 
 def _ordered(array: Array, names: list[str]) -> Array:

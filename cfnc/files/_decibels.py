@@ -40,7 +40,9 @@ class _Sign(IntEnum):
 
 def check(H: Any, reading: Reading) -> None:
     """Suspect real gains if a caption gives their unit as decibels."""
-    in_words, caption = max((_in_words(one.text), one) for one in reading.captions)
+    in_words, caption = max(
+        (_in_words(one.text), one) for one in reading.captions if not one.names_axes
+    )
     if not in_words or (signs := in_words + _in_numbers(H)) < _Sign.ENOUGH:
         return
     # `SNR in dB` names the numbers, but a sentence with those words may be about a setting.

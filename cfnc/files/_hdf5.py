@@ -17,6 +17,7 @@ from cfnc._support.extras import require
 from cfnc.files import _roles, _sparse
 from cfnc.files._matlab import CLASSES_WITHOUT_NUMBERS
 from cfnc.files._reading import (
+    AXES_NOTE,
     Array,
     NoNumbersError,
     NotAnArrayError,
@@ -37,7 +38,6 @@ _NOT_READ = {  # by an attribute that these programs leave
 }
 _CAPTION = re.compile(r"(?i)(gains?_)?units?|long_name|title|description|comment|scale|quantity")
 _FLAG = re.compile(r"(?i)(is_?|in_?)?(db|decibels?)")
-_AXIS_OF_PARTS = {"complex", "ri", "reim", "re_im", "real_imag", "part", "iq"}
 _MOST_LINKS = 32  # on one path; more are a loop
 _KIND = "HDF5 or MAT-file"
 
@@ -139,22 +139,16 @@ def _variable(node: Any, by_columns: bool, reading: Reading) -> Any:
     if isinstance(node, ValueError):
         raise node
     with parsing(_KIND):
-        _describe(node, reading)
+        _describe(node, by_columns, reading)
     try:
-        array = _array(node, by_columns)
+        return _array(node, by_columns)
     except ValueError as error:
         if not by_columns and getattr(node, "ndim", 2) < 2 and node.dtype.kind in "biufc":
             raise NoNumbersError(str(error)) from error  # such as a dimension of NetCDF
         raise
-    if reading.use("axes") is None and (name := _axis_of_parts(node)):
-        raise ValueError(
-            f"its axis {name!r} seems to hold real and imaginary parts: name the axes in their "
-            f"order, as in {option('axes', 'relay source part')}"
-        )
-    return array
 
 
-def _describe(node: Any, reading: Reading) -> None:
+def _describe(node: Any, by_columns: bool, reading: Reading) -> None:
     """Take the attributes as captions. Those of a group count where its members have none."""
     levels = [node]
     while levels[-1].name != "/":
@@ -163,23 +157,23 @@ def _describe(node: Any, reading: Reading) -> None:
         name.lower().removesuffix("s"): (name, level.attrs[name])
         for level in reversed(levels)
         for name in level.attrs
-        if _CAPTION.fullmatch(name) or _FLAG.fullmatch(name)
+        if any(kind.fullmatch(name) for kind in (_CAPTION, _FLAG, AXES_NOTE))
     }
     for name, text in found.values():
         is_set = _FLAG.fullmatch(name) and isinstance(text, np.bool_) and text
-        reading.describe(f"the attribute {name!r}", "dB" if is_set else text)
-    if getattr(node, "shape", None) == () and node.dtype.kind in "OS" and not _is_elsewhere(node):
-        reading.describe(f"the variable {node.name!r}", node[()])
+        reading.describe("the attribute", "dB" if is_set else text, name)
+    if not hasattr(node, "shape") or not node.size or _is_elsewhere(node):
+        return
+    if node.size < 33 and node.dtype.kind in "OS":
+        reading.describe("the variable", node[()], node.name)
+    with suppress(RuntimeError, KeyError, OSError):  # The scales of its dimensions are damaged.
+        names = [_name_of(axis) for axis in node.dims][:: -1 if by_columns else 1]
+        reading.describe("the attribute", np.array(names), "dimensions")
 
 
-def _axis_of_parts(node: Any) -> str | None:
-    for axis, size in enumerate(getattr(node, "shape", ())):
-        with suppress(RuntimeError, KeyError, OSError):  # Its dimensions' scales are damaged.
-            scales = [posixpath.basename(scale.name) for scale in node.dims[axis].values()]
-            for name in (node.dims[axis].label, *scales):
-                if size == 2 and name.lower() in _AXIS_OF_PARTS:
-                    return str(name)
-    return None
+def _name_of(axis: Any) -> str:
+    """That of a dimension of NetCDF, or the label or the first scale of any other."""
+    return axis.label or (posixpath.basename(axis[0].name) if len(axis) else "?")
 
 
 def _array(node: Any, by_columns: bool) -> Any:

@@ -48,7 +48,9 @@ def read(file: BinaryIO, reading: Reading) -> Array:
 def _described(name: str, value: Any, reading: Reading) -> Any:
     if isinstance(value, ValueError):
         raise value
-    reading.describe(f"the variable {name!r}", value)
+    is_cell = type(value) is np.ndarray and value.dtype == object
+    texts = [x.item() for x in value.flat if np.shape(x) == (1,)] if is_cell else []
+    reading.describe("the variable", np.array(texts, object) if is_cell else value, name)
     return _array(value)
 
 

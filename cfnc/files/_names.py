@@ -48,6 +48,19 @@ DATE = re.compile(
     r"|\d\W+(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b"
 )
 PROSE = re.compile(r"(?i)an|and|are|at|by|for|from|in|is|of|on|per|the|to|versus|vs\.?|with|\W+")
+_AXES = {  # The first that fits counts: the antennas of a transmitter are sources.
+    "source": any_of("sources? srcs? users? ues? tx transmitters? senders?"),
+    "antenna": any_of("ant antennas?"),
+    "relay": any_of("relays? rx receivers? aps? bs"),
+    "part": re.compile(r"(?i)^(complex|ri|re_?im|real_imag|parts?|iq)$"),
+    "draw": any_of(f"({'|'.join(_SETTING.split())}|batch|frame|reali[sz]ation)s?"),
+}
+
+
+def axis_called(name: str) -> str | None:
+    """The word of the option `axes` for a name such as `tx_id` or `Relay 3`."""
+    found = [axis for axis, words in _AXES.items() if words.search(name)]
+    return found[0] if found and not {"source", "relay"} <= set(found) else None
 
 
 def pattern(name: str) -> str:

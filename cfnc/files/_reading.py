@@ -1,5 +1,6 @@
 """What the caller said about a file, and the ways in which reading it can fail."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias
@@ -8,6 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+
+# What an attribute or a variable is called, if it has the names of the axes.
+AXES_NOTE = re.compile(
+    r"(?i)(.*[._/])?(axes|dims|dimensions|layout|(axis|dim|dimension)_?(names|order))"
+)
 
 
 class NoNumbersError(ValueError):
@@ -24,6 +30,7 @@ class Caption(NamedTuple):
     place: str
     text: str
     remedy: str = "take out those words"  # what to do if they mislead
+    names_axes: bool = False
 
 
 class Reading:
@@ -43,14 +50,18 @@ class Reading:
         self.antennas: int | None = None
         """Those of each relay, if `axes` names both relays and antennas."""
 
-    def describe(self, place: str, text: object) -> None:
-        """Add a caption, if `text` is a string or an array of one string."""
-        if isinstance(text, np.ndarray) and text.size == 1:
-            text = text.item()
-        if isinstance(text, bytes):
-            text = text.decode(errors="replace")
-        if isinstance(text, str):
-            self.captions.append(Caption(place, text))
+    def describe(self, place: str, text: object, name: str = "") -> None:
+        """Add a caption, if `text` is a string or a few. It may be kept under a `name`."""
+        parts = (
+            np.ravel(text).tolist() if isinstance(text, np.ndarray) and text.size < 33 else [text]
+        )
+        words = [
+            part.decode(errors="replace") if isinstance(part, bytes) else part for part in parts
+        ]
+        if words and all(isinstance(word, str) for word in words):
+            place = f"{place} {name!r}" if name else place
+            names_axes = bool(AXES_NOTE.fullmatch(name))
+            self.captions.append(Caption(place, ", ".join(words), names_axes=names_axes))
 
     def suspect(self, reason: str, *, is_sure: bool) -> None:
         """Refuse numbers that are surely not the gains. If they may be, keep the doubt."""
@@ -80,6 +91,13 @@ def ambiguous(what: str, name: str, role: str) -> ValueError:
     return ValueError(
         f"{what} may be {role} or gains: give {option(name, True)} to skip it, "
         f"or {option(name, False)} to keep it"
+    )
+
+
+def transposed(what: str) -> ValueError:
+    return ValueError(
+        f"{what} says that the rows are sources, and they must be relays: give "
+        f"{option('axes', 'source relay')} if it is right, or {option('axes', 'relay source')}"
     )
 
 

@@ -41,7 +41,8 @@ class Layout:
             example = "".join(f"; {row.place} has {quote(row.cells[0])}" for row in sample[-1:])
             raise NoNumbersError(f"found no rows of numbers{example}")
         self.labelled, self.width = max(counts, key=lambda form: counts[form] * (form[1] + 1))
-        self.margin = min(margin(row.cells) for row in sample if self.fits(row))
+        self._models = [row for row in sample if self.fits(row)]
+        self.margin = min(margin(row.cells) for row in self._models)
 
     def _form(self, row: Row) -> tuple[bool, int] | None:
         numbers, blanks = span(row.cells), margin(row.cells)
@@ -69,8 +70,8 @@ class Layout:
         return Row(row.place, row.number, cells[:start], cells[start:stop], tail)
 
     def refuse(self, row: Row, *, may_be_header: bool = False) -> NoReturn:
-        """Say how `row` differs from the table's rows."""
-        cells, form = trimmed(row.cells), self._form(row)
+        """Say how `row` differs from the rows of the usual form, which may be the damaged ones."""
+        cells, form, model = trimmed(row.cells), self._form(row), self._models[0]
         start, count = self.margin + self.labelled, len(cells) - self.margin - self.labelled
         has_words = any(map(is_word, cells[start:] or cells)) or set(cells) == {"-"}
         hint = "; if the line is a note, start it with #" if has_words else ""
@@ -78,16 +79,24 @@ class Layout:
             hint = f"; if it is the header, give {option('header', True)}"
         if form and form[0] != self.labelled and count == self.width - form[0]:
             hint += f"; if its first cell is a label, give {option('index', True)}"
-        if form and self.labelled and not form[0] and count < self.width:
-            raise ValueError(f"{row.place} has no label, but the table's rows have one{hint}")
+        if form and self.labelled and not form[0] and count <= self.width:
+            label = quote(model.cells[self.margin])
+            raise ValueError(f"{row.place} has no label, but {model.place} has {label}{hint}")
         if form is None or count == self.width or (form[0] and not self.labelled):
-            for column, cell in enumerate(cells[start:] or [""], start + 1):
-                if not is_number(cell):
-                    fault = f"{quote(cell)} is not a number" if cell else "the cell is empty"
-                    raise ValueError(f"{row.place}, column {column}: {fault}{hint}")
+            _require_numbers(row.place, cells + [""] * (start + 1 - len(cells)), start, hint)
         count = form[1] if form else count
         found = f"{row.place} has {count} value{'s' * (count != 1)}"
-        raise ValueError(f"{found}, but the table's rows have {self.width}{hint}")
+        if count > self.width and (shorter := span(model.cells)):
+            ends = model.cells[: shorter.stop + 1]
+            _require_numbers(model.place, ends, shorter.stop, f", and {found}")
+        raise ValueError(f"{found}, but {model.place} has {self.width}{hint}")
+
+
+def _require_numbers(place: str, cells: list[str], start: int, hint: str = "") -> None:
+    for column, cell in enumerate(cells[start:], start + 1):
+        if not is_number(cell):
+            fault = f"{quote(cell)} is not a number" if cell else "the cell is empty"
+            raise ValueError(f"{place}, column {column}: {fault}{hint}")
 
 
 def width_with_a_word(sample: list[Row]) -> int | None:

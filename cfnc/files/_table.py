@@ -5,6 +5,7 @@ the table, a name, a unit, a label, a remark or another quantity. Any other cell
 number. The first rows decide the layout, and every later row is held to it.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -13,8 +14,8 @@ import numpy as np
 from cfnc.files import _header, _links, _names, _rows
 from cfnc.files._cells import CELLS_JUDGED, decimal_mark, is_word, trimmed
 from cfnc.files._columns import Columns
-from cfnc.files._reading import Array, NoNumbersError, Reading
-from cfnc.files._rows import Layout, Row
+from cfnc.files._reading import Array, NoNumbersError, Reading, transposed
+from cfnc.files._rows import Label, Layout, Row
 
 SAMPLE = 100
 _T = TypeVar("_T")
@@ -62,7 +63,9 @@ def read(
         is_next = is_inside or (not header and note is sample[above - 1])
         if not _rows.is_note(note, body, layout, is_inside=is_inside, is_next=is_next):
             layout.refuse(note, may_be_header=is_next and not is_inside)
-        reading.describe(note.place, ", ".join(filter(None, note.cells)))
+        reading.describe(
+            note.place, (" " if delimiter == " " else ", ").join(filter(None, note.cells))
+        )
     columns = Columns(header, body, reading)
     for one in filter(None, (header, body[0])):
         corner = " ".join(one.labels + one.cells[: columns.index])
@@ -81,7 +84,26 @@ def read(
         matrix[m] = gains
         if layout.labelled or len(gains) < layout.width:
             labels.append(columns.label(one))
+    if reading.use("axes") is None:
+        _refuse_transposed(columns, labels, body[0])
     _rows.require_relays(labels, matrix.shape[1])
     if reading.use("rows") is None:
         _rows.refuse_stack(labels, [number for number, _ in lines[start:stop]], len(gains), noun)
     return matrix
+
+
+def _refuse_transposed(columns: Columns, labels: list[Label], first: Row) -> None:
+    """Weigh what the labels of the rows, or their title, and the names of the columns say."""
+    header = columns.header
+    corner = " ".join(header.labels + header.cells[: columns.index]) if header else ""
+    rows = _lean([label.name for label in labels[:SAMPLE]]) or _lean(re.split(r"[/\\]", corner)[:1])
+    if rows - _lean([columns.names[n] for n in columns.gains[:SAMPLE]]) >= 2:
+        raise transposed(f"the labelling from {(header or first).place} on")
+
+
+def _lean(names: list[str]) -> int:
+    """2 if all are names of sources, and −2 for relays. A bare `s1` or `r1` counts half."""
+    kinds = {_names.axis_called(name) or _names.pattern(name) for name in names}
+    return (
+        {"source": 2, "s0": 1, "r0": -1, "relay": -2}.get(kinds.pop(), 0) if len(kinds) == 1 else 0
+    )

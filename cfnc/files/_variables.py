@@ -8,7 +8,15 @@ from typing import TypeAlias
 import numpy as np
 
 from cfnc.files import _names, _roles
-from cfnc.files._reading import Array, Caption, NoNumbersError, NotAnArrayError, Reading, option
+from cfnc.files._reading import (
+    AXES_NOTE,
+    Array,
+    Caption,
+    NoNumbersError,
+    NotAnArrayError,
+    Reading,
+    option,
+)
 
 _Held: TypeAlias = Array | ValueError
 
@@ -25,15 +33,16 @@ def choose(
         names = ", ".join(map(repr, variables)) or "none"
         raise ValueError(f"there is no {noun} {key!r}; the file has {names}")
     found, captions, common = {}, {}, reading.captions
-    for name in variables if key is None else [key]:
+    notes = [name for name in variables if _roles.is_unit(name) or AXES_NOTE.fullmatch(name)]
+    for name in variables if key is None else [*notes, key]:
         reading.captions = captions[name] = [Caption(f"the {noun}'s name", name)]
         found[name] = _attempt(variables[name])
     name = _only_channel(found, noun, reading) if key is None else key
     if isinstance(held := found[name], ValueError):
         raise ValueError(f"{noun} {name!r}: {held}") from held.__cause__
-    units = [caption for other in found if _roles.is_unit(other) for caption in captions[other]]
+    beside = [caption for other in notes for caption in captions[other]]
     remedy = f"give {option('key', name)}"
-    reading.captions = [one._replace(remedy=remedy) for one in common + captions[name] + units]
+    reading.captions = [one._replace(remedy=remedy) for one in common + captions[name] + beside]
     return held
 
 

@@ -286,7 +286,7 @@ class TestHdf5:
             for axis, name in enumerate(["ap", "ue", "complex"]):
                 root.create_dataset(name, gains.shape[axis], ">f4").make_scale()
                 gains.dims[axis].attach_scale(root[name])
-        with pytest.raises(ValueError, match="real and imaginary"):
+        with pytest.raises(ValueError, match=r"ue, complex.*axes="):
             load(file.getvalue())
         assert_array_equal(load(file.getvalue(), axes="relay source part"), Z)
 

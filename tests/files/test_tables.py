@@ -100,6 +100,21 @@ def test_what_is_not_known_is_refused(load, template, message, form):
         load(saved(template, form))
 
 
+@forms
+@pytest.mark.parametrize(
+    ("template", "message"),
+    [
+        ("ap,a,b,c,d | x,{0},1.5 | y,{1},1.5? | z,{2},[2]", r"3, column 5: '1\.5\?' is not"),
+        ("{0},n/a | {1},n/a | {2},0.5", "1, column 4: 'n/a' is not a number, and .* 3 has 4"),
+        ("s1,s2,s3,s4 | {0}, | {1},1.5 | {2},", "2(, column 4: the cell is empty| has 3)"),
+        ("0.5,{0} | lost,{1} | lost,{2}", "2 has 'lost'"),
+    ],
+)
+def test_where_most_rows_are_damaged_one_of_those_is_named(load, template, message, form):
+    with pytest.raises(ValueError, match=message):
+        load(saved(template, form))
+
+
 ERRORS = ["#NV", "#ЗНАЧ!", "#¡VALOR!", "#NOM?", "#N/B", "#SAYI/0!", "#YOK", "#HIÁNYZIK", "#CALC!"]
 ERRORS += ["########", "Err:502", "1.#J", "-1.#IND00e+000", "-nan(ind)", "NaNQ", "<NA>", "=B1*2"]
 
