@@ -26,7 +26,9 @@ from cfnc._kernels.core.small_list cimport SMALL_REAL_SOURCES, free_slot, keep_s
 from cfnc._kernels.lattice.active cimport unit_cost
 from cfnc._kernels.lattice.filters cimport FINISHED, FOUND, PAUSED, Halt
 from cfnc._kernels.lattice.forecast cimport Subtree, begin_search
-from cfnc._kernels.lattice.levels cimport first_value, levels_from, next_value, reaches_nonzero
+from cfnc._kernels.lattice.levels cimport (
+    centre_at, first_value, levels_from, next_value, reaches_nonzero,
+)
 
 cdef enum:
     SIEVE_FROM = 11  # with fewer sources, a subtree costs less than ruling it out
@@ -492,6 +494,14 @@ cdef inline void _clear_path(LatticeTree tree) noexcept nogil:
     begin_search(tree.forecast)
 
 
+cdef inline int _note_level_above(LatticeTree tree, int k) noexcept nogil:
+    """Add level k + 1 to the non-zero levels if it is one. Returns how many are above level k."""
+    cdef int above = tree._nonzero_above[k + 1]
+    tree._nonzero[above] = k + 1
+    tree._nonzero_above[k] = above = above + (tree._x[k + 1] != 0)
+    return above
+
+
 cdef inline void _enter_level(LatticeTree tree, int k) noexcept nogil:
     """Find level k's centre, and begin at the nearest value.
 
@@ -499,16 +509,15 @@ cdef inline void _enter_level(LatticeTree tree, int k) noexcept nogil:
     """
     cdef Py_ssize_t count = tree._levels.count, i
     cdef const double* slopes = &tree._levels.slopes[k * count]
-    cdef int above = tree._nonzero_above[k + 1], valid = min(tree._valid[k], above)
+    cdef int valid = min(tree._valid[k], tree._nonzero_above[k + 1])
+    cdef int above = _note_level_above(tree, k)
     cdef double centre = tree._sums[valid * count + k]
-    tree._nonzero[above] = k + 1
-    above += tree._x[k + 1] != 0
     for i in range(valid, above):
         centre -= tree._x[tree._nonzero[i]] * slopes[tree._nonzero[i]]
         tree._sums[(i + 1) * count + k] = centre
     if k:
         tree._valid[k - 1] = min(tree._valid[k - 1], valid)
-    tree._centres[k], tree._nonzero_above[k], tree._valid[k] = centre, above, above
+    tree._centres[k], tree._valid[k] = centre, above
     first_value(&tree._x[k], &tree._steps[k], centre)
 
 
@@ -568,34 +577,37 @@ cdef int _crowded_levels(LatticeTree tree, int outer) noexcept nogil:
 
 cdef int _search_blocks(LatticeTree tree, int outer, int level, int top) except -1 nogil:
     """Visit the vectors that go on from the path at `level`. Its lower levels are overwritten."""
+    cdef const TreeLevels* levels = &tree._levels
     cdef bint must_ask = tree.filtered and level > outer * tree.lattice.parts
     cdef int floor = tree._floor, k
     cdef double* x = tree._x
-    cdef double* lengths = tree._lengths
+    cdef double length
     cdef Halt halt = PAUSED
     cdef int64_t before
-    tree.blocks.begin(&x[floor], level - floor, top + 1 - floor, lengths[level])
+    tree.blocks.begin(&x[floor], level - floor, top + 1 - floor, tree._lengths[level])
     while halt != FINISHED:
         before = tree.blocks.nodes
-        halt = tree.blocks.advance(tree.radius, &tree.point[floor])
+        halt = tree.blocks.advance(tree.radius, &x[floor])
         tree.nodes += tree.blocks.nodes - before
         if tree.nodes > tree._polled_node + NODES_BETWEEN_POLLS:
             _poll(tree, outer, tree.radius, False)
         if halt != FOUND:
             continue
-        for k in reversed(range(floor, level)):  # the leaf's path again, in double precision
-            _enter_level(tree, k)
-            x[k] = tree.point[k]
-            lengths[k] = lengths[k + 1] + tree._levels.weights[k] * square(x[k] - tree._centres[k])
+        length = tree._lengths[level]
+        for k in reversed(range(floor, level)):
+            length += levels.weights[k] * square(x[k] - centre_at(levels, x, k, k + 1, top + 1))
         tick(&tree.work, level * top // 32)
-        if lengths[floor] > tree.radius or (must_ask and not tree.admits(x, outer)):
+        if length > tree.radius or (must_ask and not tree.admits(x, outer)):
             continue
-        if floor:
-            _enter_level(tree, floor - 1)
-            _walk(tree, outer, floor - 1, top, floor)
-        else:
-            _take_path(tree, lengths[0])
+        if floor == 0:
+            _take_path(tree, length)
             tree.visit()
+            continue
+        for k in reversed(range(floor, level)):
+            _note_level_above(tree, k)
+        tree._lengths[floor], tree._valid[floor - 1] = length, 0
+        _enter_level(tree, floor - 1)
+        _walk(tree, outer, floor - 1, top, floor)
     count_use(NODE_BLOCKS)
     return 0
 

@@ -8,9 +8,25 @@ from libc.string cimport memset
 
 from cfnc._kernels.core.passes cimport project_out
 from cfnc._kernels.core.scalars cimport (
-    Scalar, conjugate, difference, inner, number, plus, real, rotate, scaled, square, squares,
-    subtract,
+    Scalar, conjugate, inner, minus, number, plus, real, scaled, square, squares, subtract,
 )
+
+cdef extern from * nogil:
+    """
+    /* (u, x) = (keep·u + s·x, x − t·u), for pairs. In C for `restrict`. */
+    static inline void rotate_pairs(double *__restrict u, double *__restrict x, double keep,
+                                    double s_re, double s_im, double t_re, double t_im, int size) {
+        const double minus_s_im = -s_im, minus_t_im = -t_im;
+        for (int i = 0; i < size; i++, u += 2, x += 2) {
+            const double u_re = u[0], u_im = u[1], x_re = x[0], x_im = x[1];
+            u[0] = keep * u_re + (s_re * x_re + minus_s_im * x_im);
+            u[1] = keep * u_im + (s_re * x_im + s_im * x_re);
+            x[0] = x_re - (t_re * u_re + minus_t_im * u_im);
+            x[1] = x_im - (t_re * u_im + t_im * u_re);
+        }
+    }
+    """
+    void _rotate_pairs "rotate_pairs"(double*, double*, double, double, double, double, double, int)
 
 cdef enum:
     LONG_ROW = 48  # numbers, from which an inner product is worth a vectorised pass
@@ -42,11 +58,14 @@ cdef inline double add_row(
 ) noexcept nogil:
     """B += weight·rowᴴ·row, by Givens rotations with no roots, in which nothing cancels.
 
-    D is `base` + `diagonal`, so that a base of 1 keeps the digits of faint rows. The row is used
-    up. Returns row·B⁻¹·rowᴴ, with the B from before.
+    D is `base` + `diagonal`, so that a base of 1 keeps the digits of faint rows. Returns
+    row·B⁻¹·rowᴴ with the old B. `solve_back` makes what is left of the row weight·row·B⁻¹ with the
+    new one.
     """
-    cdef double signal = 0, power, pivot, grown
-    cdef Py_ssize_t k
+    cdef double signal = 0, power, pivot, grown, keep
+    cdef Scalar lead, share
+    cdef Scalar* line
+    cdef Py_ssize_t i, k
     for k in range(size):
         power = square(row[k])
         if power == 0:
@@ -55,11 +74,16 @@ cdef inline double add_row(
         grown = pivot + weight * power
         signal += power / pivot
         diagonal[k] += weight * power
-        rotate(
-            &upper[k * size + k + 1], &row[k + 1], pivot / grown,
-            scaled(conjugate(row[k]), weight / grown), row[k], <int>(size - k - 1),
-        )
-        weight *= pivot / grown
+        keep, lead, share = pivot / grown, row[k], scaled(row[k], weight / grown)
+        row[k], weight, line = share, weight * keep, &upper[k * size]
+        if Scalar is double:
+            for i in reversed(range(k + 1, size)):
+                line[i], row[i] = keep * line[i] + share * row[i], row[i] - lead * line[i]
+        else:
+            _rotate_pairs(
+                <double*>&line[k + 1], <double*>&row[k + 1], keep, share.re, -share.im, lead.re,
+                lead.im, <int>(size - k - 1),
+            )
     return signal
 
 
@@ -73,11 +97,13 @@ cdef inline void solve_forward(const Scalar* upper, Py_ssize_t size, Scalar* row
 
 cdef inline void solve_back(const Scalar* upper, Py_ssize_t size, Scalar* row) noexcept nogil:
     """row = row·U⁻ᴴ."""
-    cdef Py_ssize_t k
+    cdef Scalar entry
+    cdef Py_ssize_t i, k
     for k in reversed(range(size - 1)):
-        row[k] = difference(
-            row[k], inner(&row[k + 1], &upper[k * size + k + 1], <int>(size - k - 1))
-        )
+        entry = row[k]
+        for i in reversed(range(k + 1, size)):  # the entry that was found last is needed last
+            entry = minus(entry, row[i], conjugate(upper[k * size + i]))
+        row[k] = entry
 
 
 cdef inline void orthonormalise(

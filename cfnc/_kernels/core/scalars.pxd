@@ -20,27 +20,7 @@ cdef extern from * nogil:
             a[0] -= first, a[1] -= second;
         }
     }
-    static inline void rotate_reals(double *__restrict u, double *__restrict x, double keep,
-                                    double s, double t, int size) {
-        for (int i = 0; i < size; i++) {
-            const double old = u[i];
-            u[i] = keep * old + s * x[i], x[i] -= t * old;
-        }
-    }
-    static inline void rotate_pairs(double *__restrict u, double *__restrict x, double keep,
-                                    double s_re, double s_im, double t_re, double t_im, int size) {
-        const double minus_s_im = -s_im, minus_t_im = -t_im;
-        for (int i = 0; i < size; i++, u += 2, x += 2) {
-            const double u_re = u[0], u_im = u[1], x_re = x[0], x_im = x[1];
-            u[0] = keep * u_re + (s_re * x_re + minus_s_im * x_im);
-            u[1] = keep * u_im + (s_re * x_im + s_im * x_re);
-            x[0] = x_re - (t_re * u_re + minus_t_im * u_im);
-            x[1] = x_im - (t_re * u_im + t_im * u_re);
-        }
-    }
     """
-    void _rotate_reals "rotate_reals"(double*, double*, double, double, double, int)
-    void _rotate_pairs "rotate_pairs"(double*, double*, double, double, double, double, double, int)
     void _subtract_reals "subtract_reals"(double* a, double t, const double* b, int size)
     void _subtract_pairs "subtract_pairs"(double* a, double re, double im, const double* b, int n)
 
@@ -150,16 +130,6 @@ cdef inline void subtract(Scalar* a, Scalar times, const Scalar* b, int size) no
         _subtract_reals(a, times, b, size)
     else:
         _subtract_pairs(<double*>a, times.re, times.im, <const double*>b, size)
-
-
-cdef inline void rotate(
-    Scalar* u, Scalar* x, double keep, Scalar s, Scalar t, int size
-) noexcept nogil:
-    """(u, x) = (keep·u + s·x, x − t·u), where the two do not overlap."""
-    if Scalar is double:
-        _rotate_reals(u, x, keep, s, t, size)
-    else:
-        _rotate_pairs(<double*>u, <double*>x, keep, s.re, s.im, t.re, t.im, size)
 
 
 # An element x + y·u of a ring is held exactly as the pair (x, y), its coordinates.

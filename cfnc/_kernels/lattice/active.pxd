@@ -49,7 +49,6 @@ cdef class ActiveSources(Workspace):
     cdef double* _diagonal
     cdef double* _noise_upper  # and with none
     cdef double* _noise_diagonal
-    cdef double* _left
     cdef Gain* _moved
     cdef int _whole  # the size of G if it was factored as it stands, with no slopes; or else 0
     cdef bint _has_tail  # the factors are those for a head and a tail

@@ -123,7 +123,6 @@ cdef class ActiveSources(Workspace):
         self._diagonal = <double*>self.take(signals, sizeof(double))
         self._noise_upper = <double*>self.take(signals * signals, item)
         self._noise_diagonal = <double*>self.take(signals, sizeof(double))
-        self._left = <double*>self.take(signals, item)
 
     cdef int choose(self, double bound, const char* allowed, double faint) except -1 nogil:
         """`rank` and `factor`, and drop the weakest sources while the factors rule them out."""
@@ -371,23 +370,20 @@ cdef inline void _pass_level(
     cdef const Scalar* direction = &(<const Scalar*>active.directions)[k * signals]
     cdef Scalar* slope = &(<Scalar*>active.slopes)[k * signals]
     cdef Scalar* upper = <Scalar*>active._upper
-    cdef Scalar* left = <Scalar*>active._left
     cdef double* diagonal = active._diagonal
-    cdef double before = diagonal[0]
+    cdef double before = diagonal[0], inverse
     if signals == 1:
         slope[0] = scaled(conjugate(direction[0]), 1 / before)
         diagonal[0] += weight * square(direction[0])
         active.weights[k] = weight * before / diagonal[0]
         return
     for i in range(signals):
-        slope[i] = left[i] = direction[i]
-    solve_forward(upper, signals, slope)
-    for i in range(signals):
-        slope[i] = scaled(slope[i], 1 / diagonal[i])
+        slope[i] = direction[i]
+    inverse = 1 / weight + add_row(upper, diagonal, 0, signals, slope, weight)
     solve_back(upper, signals, slope)
     for i in range(signals):
-        slope[i] = conjugate(slope[i])
-    active.weights[k] = weight / (1 + weight * add_row(upper, diagonal, 0, signals, left, weight))
+        slope[i] = scaled(conjugate(slope[i]), inverse)
+    active.weights[k] = 1 / inverse
 
 
 cdef void _write(ActiveSources active, Lattice lattice, Scalar zero) noexcept nogil:
