@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t
 
 from cfnc._kernels.core.base cimport Term, Vector, Workspace
-from cfnc._kernels.core.reader cimport Reader
+from cfnc._kernels.core.relay cimport Reader
 from cfnc._kernels.batch.output cimport Output
 from cfnc._kernels.select.pool cimport Pool
 

@@ -8,8 +8,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from cfnc._kernels.core.base cimport INTEGERS, sort_terms, tick, turn_to_listed, write_dense
-from cfnc._kernels.core.reader cimport dense_row
-from cfnc._kernels.core.relay cimport rate_of_cost
+from cfnc._kernels.core.relay cimport dense_row, rate_of_cost
 from cfnc._kernels.core.scalars cimport Pair, conjugate, element_of, plus, value_of
 from cfnc._kernels.select.pool cimport NONE, vector_of
 

@@ -15,8 +15,9 @@ from cfnc._kernels.core.containers cimport append
 from cfnc._kernels.core.margins cimport just_past
 from cfnc._kernels.core.pair_map cimport clear_map, map_value, raise_value
 from cfnc._kernels.core.paths cimport AIMED_SEARCH, ALWAYS, NEVER, count_use, use_of
-from cfnc._kernels.core.reader cimport source_at
-from cfnc._kernels.core.relay cimport cost_of_norm, least_cost, norm_of_cost, peak_power, power_of
+from cfnc._kernels.core.relay cimport (
+    cost_of_norm, least_cost, norm_of_cost, peak_power, power_of, source_at,
+)
 from cfnc._kernels.core.shortlist cimport Shortlist, terms_at
 from cfnc._kernels.lattice.active cimport has_factors
 from cfnc._kernels.search.aimed cimport least_partner

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t
 
 from cfnc._kernels.core.containers cimport SparseSet
-from cfnc._kernels.core.reader cimport Channel
+from cfnc._kernels.core.relay cimport Channel
 from cfnc._kernels.demand.source_index cimport SourceIndex
 from cfnc._kernels.search.lister cimport Lister
 from cfnc._kernels.select.interfaces cimport WholeLists

@@ -13,11 +13,10 @@ from libc.string cimport memcpy, memset
 from cfnc._kernels.core.base cimport Term, Vector, report, tick
 from cfnc._kernels.core.margins cimport SINGLE_MARGIN, just_past
 from cfnc._kernels.core.paths cimport AIMED_SEARCH, ALWAYS, use_of
-from cfnc._kernels.core.reader cimport dense_row, source_at
-from cfnc._kernels.core.relay cimport peak_power, power_of
+from cfnc._kernels.core.relay cimport dense_row, peak_power, power_of, source_at
 from cfnc._kernels.core.shortlist cimport Shortlist, offer, restart
 from cfnc._kernels.search.lister cimport ASSIGNED, OPTIMAL, TINY_LATTICE
-from cfnc._kernels.small.real_list cimport (
+from cfnc._kernels.small.real cimport (
     SMALL_REAL_LENGTH, SMALL_REAL_SOURCES, SmallList, list_small_real, small_vector,
 )
 from cfnc._kernels.select.pool cimport (

@@ -11,8 +11,7 @@ from libc.string cimport memcpy, memset
 
 from cfnc._kernels.core.base cimport grow, tick
 from cfnc._kernels.core.margins cimport SINGLE_MARGIN
-from cfnc._kernels.core.reader cimport source_at
-from cfnc._kernels.core.relay cimport least_cost
+from cfnc._kernels.core.relay cimport least_cost, source_at
 
 cdef extern from "bits.h" nogil:
     void prefetch "cfnc_prefetch"(const void* place)
