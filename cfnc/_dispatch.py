@@ -90,19 +90,17 @@ def _require_room_for_designs(channels: Channels) -> None:
 
 def _by_objective(extent: Extent, problem: Problem, workers: int) -> dict[str, Any]:
     """The one place where an objective gets its solver."""
-    channels, options, limits, _ = problem
+    channels, options, limits, time_limit = problem
     match options.objective:
         case Objective.COMMON | Objective.FAIR:
             return _solve_by_exchanges(extent, problem, workers)
         case Objective.SUM:
-            common = Problem(channels, options._replace(objective=Objective.COMMON), None)
-            return _sum.best_designs(
-                channels,
-                options,
-                limits,
-                workers,
-                lambda: solve("rank", common, workers)["full_rank"],
-            )
+
+            def other(extent: Extent, objective: Objective, limit: float | None) -> dict[str, Any]:
+                chosen = options._replace(objective=objective)
+                return _by_objective(extent, Problem(channels, chosen, limits, limit), workers)
+
+            return _sum.best_designs(channels, options, limits, time_limit, workers, other)
     raise NotImplementedError(options.objective)
 
 

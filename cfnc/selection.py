@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -106,13 +107,9 @@ def select(
         return output.fields()
 
     if options.objective == Objective.SUM:
-        fields = _sum.best_selections(
-            (vectors, rates, starts),
-            sources,
-            options,
-            Output("selection", *sizes),
-            lambda: by_least_rate(options._replace(objective=Objective.COMMON))["full_rank"],
-        )
+        common = by_least_rate(options._replace(objective=Objective.COMMON))
+        output = partial(Output, "selection", *sizes)
+        fields = _sum.best_selections((vectors, rates, starts), sources, options, output, common)
     else:
         fields = by_least_rate(options)
     fields["matrix"] = rings.elements(fields["matrix"], ring)

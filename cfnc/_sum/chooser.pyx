@@ -4,20 +4,19 @@ With a few sources, `walk` does all the work. With more, the integer program of 
 chooses: it calls `load`, reads `equations`, asks `Flats` about rank, and hands its choice to
 `write`.
 
-Where lists are made on demand, equation l of the pool is the *stand-in* of source l: its unit
-vector at rate 0, at an extra relay after the last that has no quota. In a result, it goes to a
-relay that has room.
+For a channel, equation l of the pool is the *stand-in* of source l: its unit vector at rate 0, at
+an extra relay after the last that has no quota. In a result, it goes to a relay that has room.
 """
 
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
-from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
 from cfnc._kernels.core.base cimport Ring, Term, Vector, grow, tick
 from cfnc._kernels.core.rank cimport Echelon, residue
-from cfnc._kernels.select.pool cimport NONE, vector_of
+from cfnc._kernels.core.ranking cimport sort_largest
+from cfnc._kernels.select.pool cimport vector_of
 
 import numpy as np
 
@@ -43,11 +42,10 @@ cdef class SumChooser(Workspace):
         self._pool = Pool(relays + 1, sources, quota, ring)
         self._writer = RowWriter(self._pool)
         self._chosen = <int32_t*>self.take(sources, sizeof(int32_t))
-        self._rows_at = <int32_t*>self.take(relays + 1, sizeof(int32_t))
-        self.own(&self._rates)
+        self._order = <Gain*>self.take(sources, sizeof(Gain))
 
     cdef int _load(self) except -1 nogil:
-        """Fill the empty pool with the whole lists, or with the stand-ins."""
+        """Fill the empty pool with the stand-ins and with lists that are whole."""
         return 0
 
     cdef int _list_everything(self) except -1 nogil:
@@ -57,34 +55,35 @@ cdef class SumChooser(Workspace):
     cdef double _rate(self, int equation) noexcept nogil:
         return 0
 
-    cdef int _prepare_rows(self, Output output) except -1 nogil:
-        """The last step before the rows, which are in order, are written."""
-        return 0
-
     cdef int _replace_stand_ins(self) except -1 nogil:
         return 0
 
-    def walk(self, Py_ssize_t start, Py_ssize_t stop, double steps, Output output):
-        """Solve these channels by the Cartesian walk. Returns those that need more `steps`."""
+    cdef int _write_more(self, Output output) except -1 nogil:
+        """Before the matrix, write what only a design has. The rows are in order."""
+        return 0
+
+    def walk(
+        self, const int64_t[::1] channels, double steps, double[::1] sums,
+        unsigned char[::1] ended, Output output,
+    ):
+        """Give each of these channels so many `steps`, and mark it if its walk has `ended`.
+
+        Where a matrix beats the channel's entry of `sums`, that is raised, and the matrix written.
+        """
         if self.sources > MOST_CARTESIAN_SOURCES:
             raise ValueError(f"the walk is for {MOST_CARTESIAN_SOURCES} sources at most")
-        cdef CartesianWalk walk = CartesianWalk(self._pool, self._field)
-        cdef Py_ssize_t i
-        cdef bint found
-        unsolved = []
+        cdef CartesianWalk walk = CartesianWalk(self)
+        cdef Py_ssize_t k, i
         with nogil:
-            for i in range(start, stop):
+            for k in range(channels.shape[0]):
+                i = channels[k]
                 self._begin(i)
                 self._list_everything()
-                self._find_rates()
-                walk.steps_left = steps
-                found = walk.maximise(self._rates, self._chosen)
-                if walk.steps_left >= 0:
-                    self._write(output, found)
-                else:
-                    with gil:
-                        unsolved.append(i)
-        return unsolved
+                walk.steps_left, walk.best = steps, sums[i]
+                walk.maximise()
+                if walk.best > sums[i]:
+                    self._write(output)
+                sums[i], ended[i] = walk.best, walk.steps_left >= 0
 
     def load(self, Py_ssize_t i):
         """Begin with channel i."""
@@ -109,66 +108,46 @@ cdef class SumChooser(Workspace):
         return np.asarray(relays), np.asarray(rates), np.asarray(sizes), np.asarray(sources)
 
     def write(self, chosen, Output output):
-        """Write the loaded channel's result: these equations, or with None that it has no rank."""
-        cdef bint found = chosen is not None
+        """Write these equations as the loaded channel's result."""
         cdef int row
-        for row in range(self.sources if found else 0):
+        for row in range(self.sources):
             self._chosen[row] = chosen[row]
         with nogil:
-            self._write(output, found)
+            self._write(output)
 
     cdef int _begin(self, Py_ssize_t i) except -1 nogil:
         self._index = i
         self._pool.clear()
         return self._load()
 
-    cdef int _find_rates(self) except -1 nogil:
-        cdef int equation
-        self._rates = <double*>grow(
-            self._rates, &self._rate_capacity, self._pool.count, sizeof(double)
-        )
-        for equation in range(self._pool.count):
-            self._rates[equation] = self._rate(equation)
-        return 0
-
-    cdef int _write(self, Output output, bint found) except -1 nogil:
+    cdef int _write(self, Output output) except -1 nogil:
         cdef double* rates = &output.relay_rates[self._index * self.sources]
         cdef double least = INFINITY
         cdef int row
-        if found:
-            self._replace_stand_ins()
-            self._sort_rows()
-        else:
-            for row in range(self.sources):
-                self._chosen[row] = self._pool.lists[row // self.quota].first
-        self._prepare_rows(output)
+        self._replace_stand_ins()
+        self._sort_rows()
         for row in range(self.sources):
-            if self._chosen[row] != NONE:
-                rates[row] = self._rate(self._chosen[row])
-                least = min(least, rates[row])
-        output.rate[self._index], output.full_rank[self._index] = least if found else 0, found
+            rates[row] = self._rate(self._chosen[row])
+            least = min(least, rates[row])
+        output.rate[self._index], output.full_rank[self._index] = least, True
+        self._write_more(output)
         return self._writer.write_matrix(output, self._index, self._chosen)
 
-    cdef int _sort_rows(self) except -1 nogil:
-        """By relay, and a relay's best first. Shell's sort, as a few rows are the usual case."""
-        cdef int gap = self.sources, row, place, equation
-        while gap > 1:
-            gap = (gap + 1) // 3 if gap > 4 else 1
-            for row in range(gap, self.sources):
-                equation, place = self._chosen[row], row
-                while place >= gap and _precedes(self._pool, equation, self._chosen[place - gap]):
-                    self._chosen[place] = self._chosen[place - gap]
-                    place -= gap
-                self._chosen[place] = equation
-        return 0
-
-
-cdef inline bint _precedes(Pool pool, int one, int other) noexcept nogil:
-    if pool.items[one].relay != pool.items[other].relay:
-        return pool.items[one].relay < pool.items[other].relay
-    if pool.items[one].cost != pool.items[other].cost:
-        return pool.items[one].cost < pool.items[other].cost
-    return one < other
+    cdef void _sort_rows(self) noexcept nogil:
+        """By relay, and a relay's best first."""
+        cdef Gain* order = self._order
+        cdef int count = self.sources, row
+        for row in range(count):
+            order[row] = Gain(self._rate(self._chosen[row]), self._chosen[row])
+        sort_largest(order, count, count, False)
+        for row in range(count):
+            self._chosen[row] = order[row].source
+            order[row] = Gain(self.relays - self._pool.items[self._chosen[row]].relay, row)
+        sort_largest(order, count, count, False)
+        for row in range(count):
+            order[row].source = self._chosen[order[row].source]
+        for row in range(count):
+            self._chosen[row] = order[row].source
 
 
 @cython.final
@@ -182,66 +161,69 @@ cdef class CartesianWalk(Workspace):
     far.
     """
 
+    cdef SumChooser _chooser  # which is given the rows of each better sum
     cdef Pool pool
     cdef Echelon _echelon  # the rows on the current path
     cdef int32_t* _path  # their equations
     cdef int32_t* _quota_left  # by relay: how many more rows it may have
     cdef char* _layer  # by relay, within `_thin`
     cdef RankedEquation* _ranked
-    cdef Py_ssize_t _ranked_capacity
+    cdef Gain* _order  # within `_rank`
+    cdef Py_ssize_t _ranked_capacity, _order_capacity
     cdef int _count  # of `_ranked`
     cdef double steps_left  # the walk gives up when this falls below 0
-    cdef double _best  # the greatest sum so far
-    cdef int32_t* _chosen  # its rows
+    cdef double best  # the greatest sum so far
 
     # By set of sources:
     cdef double _ceiling[1 << MOST_CARTESIAN_SOURCES]  # their rates add up to no more
     cdef int _covered_at[1 << MOST_CARTESIAN_SOURCES]  # the place by which each has appeared
     cdef int _size[1 << MOST_CARTESIAN_SOURCES]
 
-    def __cinit__(self, Pool pool, field):
-        """The pool's last relay has the stand-ins, and may have any number of rows."""
+    def __cinit__(self, SumChooser chooser):
+        cdef Pool pool = chooser._pool
         cdef int relay, sources
-        self.pool, self._echelon = pool, Echelon(pool.sources, pool.ring, field)
+        self._chooser, self.pool = chooser, pool
+        self._echelon = Echelon(pool.sources, pool.ring, chooser._field)
         self._path = <int32_t*>self.take(pool.sources, sizeof(int32_t))
         self._quota_left = <int32_t*>self.take(pool.relays, sizeof(int32_t))
         self._layer = <char*>self.take(pool.relays, sizeof(char))
         self.own(&self._ranked)
+        self.own(&self._order)
         for relay in range(pool.relays):
             self._quota_left[relay] = pool.quota if relay < pool.relays - 1 else pool.sources
         for sources in range(1 << MOST_CARTESIAN_SOURCES):
             self._size[sources] = self._size[sources >> 1] + (sources & 1)
 
-    cdef int maximise(self, const double* rates, int32_t* chosen) except -1 nogil:
-        """Write the best rows, given each equation's rate. False if no rows have full rank.
-
-        The caller sets `steps_left`. If that ends below 0, the result means nothing.
-        """
+    cdef int maximise(self) except -1 nogil:
+        """Raise `best` as far as `steps_left` allow. The caller sets both."""
         cdef int support
-        self._best, self._chosen = -1, chosen
-        self._rank(rates)
+        self._rank()
         if self.pool.relays > 2 * self.pool.sources:  # with fewer, there is little to drop
             for support in range(1, 1 << self.pool.sources):
                 self._thin(support)
         if self._set_ceilings():
             self._extend(0, self._count, (1 << self.pool.sources) - 1, 0)
-        return self._best >= 0
+        return 0
 
-    cdef int _rank(self, const double* rates) except -1 nogil:
+    cdef int _rank(self) except -1 nogil:
         cdef Vector vector
-        cdef int equation, support, k
+        cdef int place, equation, support, k
         self._count = self.pool.count
         self._ranked = <RankedEquation*>grow(
             self._ranked, &self._ranked_capacity, self._count, sizeof(RankedEquation)
         )
+        self._order = <Gain*>grow(self._order, &self._order_capacity, self._count, sizeof(Gain))
         for equation in range(self._count):
+            self._order[equation] = Gain(self._chooser._rate(equation), equation)
+        sort_largest(self._order, self._count, self._count, False)
+        for place in range(self._count):
+            equation = self._order[place].source
             vector, support = vector_of(self.pool, equation), 0
             for k in range(vector.size):
                 support |= 1 << vector.terms[k].source
-            self._ranked[equation] = RankedEquation(
-                rates[equation], equation, self.pool.items[equation].relay, support
+            self._ranked[place] = RankedEquation(
+                self._order[place].size, equation, self.pool.items[equation].relay, support
             )
-        qsort(self._ranked, self._count, sizeof(RankedEquation), _faster_first)
         return tick(&self.work, 4 * self._count)
 
     cdef int _thin(self, int support) except -1 nogil:
@@ -322,14 +304,14 @@ cdef class CartesianWalk(Workspace):
         cdef Vector vector
         cdef double total
         if row == self.pool.sources:
-            self._best = settled
-            memcpy(self._chosen, self._path, row * sizeof(int32_t))
+            self.best = settled
+            memcpy(self._chooser._chosen, self._path, row * sizeof(int32_t))
             return 0
         for place in range(max(faster_rows, self._covered_at[unsettled]), stop):
             entry = &self._ranked[place]
             left = unsettled & ~entry.support
             total = settled + entry.rate * self._size[unsettled & entry.support]
-            if total + self._ceiling[left] <= TIE * self._best:
+            if total + self._ceiling[left] <= TIE * self.best:
                 continue
             if self._quota_left[entry.relay] == 0:
                 continue
@@ -343,18 +325,10 @@ cdef class CartesianWalk(Workspace):
             self._quota_left[entry.relay] -= 1
             self._extend(row + 1, place, left, total)
             self._quota_left[entry.relay] += 1
-            if settled + self._ceiling[unsettled] <= TIE * self._best or self.steps_left < 0:
+            if settled + self._ceiling[unsettled] <= TIE * self.best or self.steps_left < 0:
                 break
         self.steps_left -= stop / 32.0  # a place that is passed over costs that much less
         return tick(&self.work, 1 + stop // 4)
-
-
-cdef int _faster_first(const void* one, const void* other) noexcept nogil:
-    cdef const RankedEquation* a = <const RankedEquation*>one
-    cdef const RankedEquation* b = <const RankedEquation*>other
-    if a.rate != b.rate:
-        return -1 if a.rate > b.rate else 1
-    return a.equation - b.equation
 
 
 @cython.final

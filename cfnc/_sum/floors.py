@@ -20,23 +20,39 @@ NARROW = 4  # sources at every relay; so few have short lists, and all floors st
 _ROUNDS = ((0.4, 0.5), (0.8, 0.5), (1.6, 0.25), (3, 0.25), (6, 0.1), (6, 0.1), (6, 0.1), (6, 0))
 
 
-class Floors:
-    """The rate of each source's stand-in. Whole lists have no stand-ins, and so no floors."""
+# Where one step would list too many equations, a shorter one is taken. At first there may be this
+# many mixed ones for each source, and later `_GROWTH` times as many as there were.
+_FIRST_LENGTH = 20
+_GROWTH = 2
 
-    def __init__(self, chooser: SumChooser) -> None:
-        self.rates: Reals = np.zeros(0)
+
+class Floors:
+    """The rate of each source's stand-in. It is 0 for whole lists, and given lists have none."""
+
+    def __init__(self, chooser: SumChooser, mean: float) -> None:
+        """The `mean` rate is that of the best design so far."""
+        is_channel = isinstance(chooser, SumDesigner)
+        self.rates: Reals = np.zeros(chooser.sources if is_channel else 0)
+        self._rounds = chain(_ROUNDS, repeat(_ROUNDS[-1]))
+        self._most: float = _FIRST_LENGTH * chooser.sources
         self._designer = chooser if isinstance(chooser, SumDesigner) and chooser.on_demand else None
         if self._designer is not None:
             alone, widest = self._designer.survey()
             usual = _FIRST_OF_MEDIAN * np.median(alone)
-            self.rates = np.maximum(_FIRST * alone, usual) * (alone > 0) * (widest > NARROW)
-            self._designer.list_down_to(self.rates, np.zeros(len(alone), bool))
-        self._rounds = chain(_ROUNDS, repeat(_ROUNDS[-1]))
+            wanted = np.maximum(_FIRST * alone, usual) * (alone > 0) * (widest > NARROW)
+            self.rates = np.maximum(alone, mean) * (alone > 0)
+            self._approach(wanted, np.zeros(len(alone), bool))
 
     def lower(self, costs: Reals, firm: NDArray[np.bool_]) -> None:
         """Lower the floors whose stand-ins have low reduced costs, and list down to them."""
         near, step = next(self._rounds)
         lowered = ~firm & (costs < near * self.rates)
-        self.rates = np.where(lowered, step * self.rates, self.rates)
-        if self._designer is not None:
-            self._designer.list_down_to(self.rates, firm)
+        self._approach(np.where(lowered, step * self.rates, self.rates), firm)
+
+    def _approach(self, wanted: Reals, firm: NDArray[np.bool_]) -> None:
+        """Take the floors as far toward these as the length of the lists allows."""
+        if self._designer is None:
+            return
+        while (met := self._designer.list_down_to(wanted, firm, self._most)) > self._most:
+            wanted, self._most = (wanted + self.rates) / 2, self._most * 1.2
+        self.rates, self._most = wanted, max(self._most, _GROWTH * met)

@@ -3,11 +3,14 @@
 An equation is useless if it is spanned by equations of the same relay that are no slower and
 contain no other sources. One of those can replace it in any matrix, with full rank and no loss to
 any source. `UsefulLister` finds the useful equations of a channel, and `UsefulFilter` of a list.
+
+A rate above the relay's capacity is worth nothing. So all equations that *fill the link* tie, with
+the cost of minus infinity, and of these only the ones with the fewest sources are useful.
 """
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
 from libc.string cimport memset
 
 from cfnc._kernels.batch.channels cimport Batch
@@ -18,8 +21,9 @@ from cfnc._kernels.core.base cimport (
 from cfnc._kernels.core.margins cimport POSITIVE_RATE
 from cfnc._kernels.core.paths cimport AIMED_SEARCH, ALWAYS, NEVER, count_use, use_of
 from cfnc._kernels.core.rank cimport Echelon
-from cfnc._kernels.core.reader cimport source_at
-from cfnc._kernels.core.relay cimport RelayChannel, cost_of_rate, least_cost, rate_of_cost
+from cfnc._kernels.core.relay cimport (
+    Reader, RelayChannel, cost_of_rate, least_cost, rate_of_cost, source_at,
+)
 from cfnc._kernels.core.shortlist cimport (
     Shortlist, finish, make_shortlist, offer, restart, vector_at,
 )
@@ -33,6 +37,7 @@ import numpy as np
 
 cdef enum:
     AIMED_FROM = 9  # allowed sources; among fewer, all the minima cost little more
+    MANY_TARGETS = 12  # at one relay; for fewer, it does not pay to ask whether any mix
 
 
 @cython.final
@@ -51,11 +56,15 @@ cdef class UsefulLister(Workspace):
 
     cdef Lister lister
     cdef Pool pool
+    cdef double room  # so many more mixed equations may be met; below 0, the listing gives up
 
+    cdef UsefulFilter _filter
+    cdef Shortlist _filling  # the mixed equations that fill the link
     cdef AimedSearch _aimed  # None where no relay has enough sources for it
     cdef int _aimed_from  # allowed sources
     cdef Shortlist _aimed_minima  # by the network's sources
     cdef int _relay  # the one that is being listed
+    cdef double _capacity  # of its link
     cdef double _prime_norm  # no smaller coefficient vanishes modulo p; infinite with no p
     # By the relay's sources:
     cdef char* _allowed  # an equation of the current branch may contain it
@@ -65,10 +74,10 @@ cdef class UsefulLister(Workspace):
     cdef char* _is_met  # one of the branch's minima does; all false between uses
     cdef int32_t* _required  # a stack of distinct sources
 
-    def __cinit__(self, Lister lister, Pool pool, field):
+    def __cinit__(self, Lister lister, UsefulFilter useful, field):
         cdef int widest = lister.relay.max_sources
-        self.lister, self.pool = lister, pool
-        self._prime_norm = field[0] * (field[0] if pool.ring == INTEGERS else 1)
+        self.lister, self.pool, self._filter = lister, useful.pool, useful
+        self._prime_norm = field[0] * (field[0] if self.pool.ring == INTEGERS else 1)
         if field[2]:  # the prime stands in for the rationals
             self._prime_norm = INFINITY
         self._aimed_from = 0 if use_of(AIMED_SEARCH) == ALWAYS else <int>AIMED_FROM
@@ -76,6 +85,7 @@ cdef class UsefulLister(Workspace):
             self._aimed = AimedSearch(lister.relay, field)
         self._aimed_at = <char*>self.take(widest, sizeof(char))
         make_shortlist(&self._aimed_minima, self)
+        make_shortlist(&self._filling, self)
         self._allowed = <char*>self.take(widest, sizeof(char))
         self._is_target = <char*>self.take(widest, sizeof(char))
         self._is_required = <char*>self.take(widest, sizeof(char))
@@ -83,7 +93,7 @@ cdef class UsefulLister(Workspace):
         self._required = <int32_t*>self.take(widest, sizeof(int32_t))
 
     cdef int list_relay(
-        self, int relay, const double* bounds, const unsigned char* firm
+        self, int relay, double capacity, const double* bounds, const unsigned char* firm
     ) except -1 nogil:
         """Add what a relay needs, given the costs of the floors, which are below 0.
 
@@ -91,20 +101,21 @@ cdef class UsefulLister(Workspace):
         are by the network's sources.
         """
         cdef Term unit = Term(1, 0, 0)
-        cdef double bound, cost
+        cdef double full = cost_of_rate(capacity, self.lister.relay.parts), mixed_from, bound, cost
         cdef int count, allowed, other, i, k
-        self._relay = relay
+        self._relay, self._capacity = relay, capacity
         self.lister.reader.load(relay, 0)
-        count = self.lister.relay.sources
+        count, mixed_from = self.lister.relay.sources, self._least_mixed_cost(bounds, full)
+        restart(&self._filling, INT32_MAX, INFINITY)
         for i in range(count):
             unit.source = source_at(self.lister.reader, i)
             bound = bounds[unit.source]
-            if least_cost(self.lister.relay, i) >= bound:
+            if max(least_cost(self.lister.relay, i), full) >= bound:
                 continue
             cost = self.lister.relay.unit_cost(i)
             if cost < bound:
                 self._add(cost, Vector(&unit, 1))
-            if self.lister.scheme == ASSIGNED:
+            if bound <= mixed_from:
                 continue
             allowed = 0
             for k in range(count):
@@ -118,7 +129,33 @@ cdef class UsefulLister(Workspace):
             self._branch(bound, allowed, 1)
             self._is_required[i] = False
             tick(&self.work, count)
+        self._filling.by_terms = True  # and so by their sizes
+        finish(&self._filling)
+        self._filter.add_list(relay, &self._filling)
         return tick(&self.work, count)
+
+    cdef double _least_mixed_cost(self, const double* bounds, double full) except? 1.0 nogil:
+        """A cost below which unit vectors span all the relay's equations, so that no mix is useful.
+
+        Where the relay hears many sources alike, this one search spares one for each of them.
+        """
+        cdef const Shortlist* found = &self.lister.found
+        cdef double loosest = -INFINITY, bound
+        cdef int targets = 0, i
+        if self.lister.scheme == ASSIGNED:
+            return INFINITY
+        for i in range(self.lister.relay.sources):
+            bound = bounds[source_at(self.lister.reader, i)]
+            if max(least_cost(self.lister.relay, i), full) < bound:
+                targets, loosest = targets + 1, max(loosest, bound)
+        if targets < MANY_TARGETS:
+            return -INFINITY
+        self.lister.units(self.lister.relay.sources, loosest, NULL)
+        self.lister.extend(found.count + 1, loosest, 0, NULL)
+        for i in range(found.count):
+            if found.items[i].size > 1:
+                return found.items[i].cost
+        return found.limit
 
     cdef int _branch(self, double bound, int allowed, int required) except -1 nogil:
         """List the mixed equations that contain all `required` sources, and only `allowed` ones."""
@@ -129,7 +166,7 @@ cdef class UsefulLister(Workspace):
             self._aimed is not None and allowed >= self._aimed_from
             and has_factors(self.lister.relay)
         )
-        if allowed < 2:
+        if allowed < 2 or self.room < 0:
             return 0
         if aims:
             self._aim(bound)
@@ -150,6 +187,7 @@ cdef class UsefulLister(Workspace):
         for i in range(minima.count):  # those with fewer sources are found in other branches
             vector = vector_at(minima, i)
             if vector.size == top > 1 and self._contains_target(vector):
+                self.room -= 1
                 self._add(minima.items[i].cost, vector)
         while top > required:
             top -= 1
@@ -204,6 +242,10 @@ cdef class UsefulLister(Workspace):
     cdef int _add(self, double cost, Vector vector) except -1 nogil:
         """Add the equation, unless a listing with a lower bound has. Its terms are in order."""
         cdef int equation = self.pool.lists[self._relay].first
+        if rate_of_cost(cost, self.lister.relay.parts) >= self._capacity:
+            cost = -INFINITY
+            if vector.size > 1:
+                return offer(&self._filling, cost, vector)
         while equation != NONE:
             if have_same_terms(vector_of(self.pool, equation), vector):
                 return 0
@@ -234,33 +276,33 @@ cdef class UsefulFilter(Workspace):
         self._in_support = <char*>self.take(pool.sources, sizeof(char))
 
     cdef int add_list(self, int relay, const Shortlist* found) except -1 nogil:
-        """Add a relay's useful equations to the pool, and its best, which may be a zero vector."""
-        cdef int first = self.pool.count, i
+        """Add a relay's useful equations to the pool."""
+        cdef int i
         for i in range(found.count):
-            if i == 0 or not self._is_useless(vector_at(found, i), first):
+            if not self._is_useless(relay, found.items[i].cost, vector_at(found, i)):
                 self.pool.add(relay, found.items[i].cost, vector_at(found, i), True)
         return 0
 
-    cdef int _is_useless(self, Vector vector, int first) except -1 nogil:
-        """Whether the pool's equations from `first` on make the vector useless."""
+    cdef int _is_useless(self, int relay, double cost, Vector vector) except -1 nogil:
+        """Whether the relay's equations in the pool make the vector useless."""
+        cdef int equation = self.pool.lists[relay].first, k
         cdef Vector earlier
-        cdef int equation, k
         cdef bint is_within
         for k in range(vector.size):
             self._in_support[vector.terms[k].source] = True
         self._span.truncate(0)
-        for equation in range(first, self.pool.count):
+        while equation != NONE and self._span.size < vector.size:
             earlier = vector_of(self.pool, equation)
-            is_within = earlier.size <= vector.size
+            is_within = earlier.size <= vector.size and self.pool.items[equation].cost <= cost
             for k in range(earlier.size if is_within else 0):
                 is_within &= self._in_support[earlier.terms[k].source]
             if is_within and not self._span.contains(earlier):
                 self._span.keep(earlier)
-                if self._span.size == vector.size:
-                    break
+            equation = self.pool.items[equation].next
+            self.work += 1 + vector.size // 8
         for k in range(vector.size):
             self._in_support[vector.terms[k].source] = False
-        tick(&self.work, (self.pool.count - first) * (1 + vector.size // 8))
+        tick(&self.work, 1)
         return self._span.size == vector.size or self._span.contains(vector)
 
 
@@ -309,13 +351,16 @@ cdef class SumSelector(SumChooser):
 cdef class SumDesigner(SumChooser):
     """Lists the relays' candidates under one scheme, and chooses among them."""
 
+    cdef readonly bint on_demand  # and else the lists are whole from the start
     cdef Batch _channels
     cdef const double[:, :] _capacities  # by channel and relay
     cdef Lister _lister
+    cdef Reader _reader  # for writing, which goes on after the deadline has stopped the lister
     cdef UsefulLister _useful
     cdef UsefulFilter _filter
     cdef double* _bounds  # by source: the cost of its floor
     cdef unsigned char* _is_firm  # by source
+    cdef int32_t* _rows_at  # by relay: its number of rows; all 0 between uses
 
     def __init__(self, Batch channels, capacities, Scheme scheme, int length, int quota, fields):
         """`length` is that of a whole list, or 0. `fields` has those for rank and for minima."""
@@ -329,10 +374,13 @@ cdef class SumDesigner(SumChooser):
             RelayChannel(room, channels.antennas, channels.ring), channels.sources, scheme, length,
             quota, fields[1],
         )
+        self._reader = Reader(
+            RelayChannel(channels.widest, channels.antennas, channels.ring), channels.sources
+        )
+        self._filter = UsefulFilter(self._pool, fields[0])
         if self.on_demand:
-            self._useful = UsefulLister(self._lister, self._pool, fields[0])
-        else:
-            self._filter = UsefulFilter(self._pool, fields[0])
+            self._useful = UsefulLister(self._lister, self._filter, fields[0])
+        self._rows_at = <int32_t*>self.take(channels.relays + 1, sizeof(int32_t))
         self._bounds = <double*>self.take(channels.sources, sizeof(double))
         self._is_firm = <unsigned char*>self.take(channels.sources, sizeof(char))
 
@@ -357,42 +405,79 @@ cdef class SumDesigner(SumChooser):
                 tick(&self.work, loaded.sources)
         return np.asarray(best), widest
 
-    def list_down_to(self, const double[::1] floors, const unsigned char[::1] firm):
+    def bound_rates(self, double level, double before, double[::1] by_relay):
+        """Lower the bounds on the relays' best rates, and return such bounds for the sources.
+
+        A relay is searched down to the rate `level`, unless an earlier search has found its best
+        equation, which is then above `before`. The scheme must be "optimal".
+        """
+        cdef double[::1] by_source = np.zeros(self.sources)  # costs, until the end
+        cdef RelayChannel loaded = self._lister.relay
+        cdef const Shortlist* found = &self._lister.found
+        cdef double best, cost
+        cdef int relay, source, k
+        with nogil:
+            for relay in range(self.relays):
+                self._lister.reader.load(relay, 0)
+                best = 0
+                for k in range(loaded.sources):
+                    best = min(best, least_cost(loaded, k))
+                best = max(best, self._cost(by_relay[relay]))
+                if best < self._cost(level) and by_relay[relay] <= before:
+                    self._lister.extend(1, min(self._cost(level), POSITIVE_RATE), 0, NULL)
+                    best = max(best, found.items[0].cost if found.count else self._cost(level))
+                by_relay[relay] = rate_of_cost(best, loaded.parts)
+                for k in range(loaded.sources):
+                    source, cost = source_at(self._lister.reader, k), least_cost(loaded, k)
+                    by_source[source] = min(by_source[source], max(cost, best))
+                tick(&self.work, loaded.sources)
+            for source in range(self.sources):
+                by_source[source] = rate_of_cost(by_source[source], loaded.parts)
+        return np.asarray(by_source)
+
+    def list_down_to(self, const double[::1] floors, const unsigned char[::1] firm, double most):
         """List all that the stand-ins cannot replace, if their rates are these floors.
 
         An equation is left out too if it is not above a `firm` floor of one of its sources.
+        Returns how many mixed equations were met. Past `most`, the lists are left unfinished.
         """
         cdef int source
         with nogil:
             for source in range(self.sources):
                 self._bounds[source] = min(self._cost(floors[source]), POSITIVE_RATE)
                 self._is_firm[source] = firm[source]
-            self._list_within_bounds()
+            self._list_within_bounds(most)
+        return round(most - self._useful.room)
 
     cdef int _list_everything(self) except -1 nogil:
         cdef int source
         for source in range(self.sources):
             self._bounds[source], self._is_firm[source] = POSITIVE_RATE, False
-        return self._list_within_bounds() if self.on_demand else 0
+        return self._list_within_bounds(INFINITY) if self.on_demand else 0
 
-    cdef int _list_within_bounds(self) except -1 nogil:
+    cdef int _list_within_bounds(self, double most) except -1 nogil:
         cdef int relay
+        self._useful.room = most
         for relay in range(self.relays):
-            self._useful.list_relay(relay, self._bounds, self._is_firm)
+            if self._useful.room >= 0:
+                self._useful.list_relay(
+                    relay, self._capacities[self._index, relay], self._bounds, self._is_firm
+                )
         return 0
 
     cdef int _load(self) except -1 nogil:
+        cdef Shortlist* found = &self._lister.found
         cdef Term unit = Term(1, 0, 0)
         cdef int source, relay
-        self._lister.reader.channel = self._channels.channel(self._index)
-        if self.on_demand:
-            for source in range(self.sources):
-                unit.source = source
-                self._pool.add(self.relays, 0, Vector(&unit, 1), True)
-            return 0
-        for relay in range(self.relays):
+        self._lister.reader.channel = self._reader.channel = self._channels.channel(self._index)
+        for source in range(self.sources):
+            unit.source = source
+            self._pool.add(self.relays, 0, Vector(&unit, 1), True)
+        for relay in range(0 if self.on_demand else self.relays):
             self._lister.fill(relay)
-            self._filter.add_list(relay, &self._lister.found)
+            while found.count and found.items[found.count - 1].cost >= 0:
+                found.count -= 1  # A stand-in is as good.
+            self._filter.add_list(relay, found)
         return 0
 
     cdef double _rate(self, int equation) noexcept nogil:
@@ -404,7 +489,10 @@ cdef class SumDesigner(SumChooser):
         return cost_of_rate(rate, self._lister.relay.parts)
 
     cdef int _replace_stand_ins(self) except -1 nogil:
-        """Give each chosen stand-in's unit vector to the first relay that has room."""
+        """Give each chosen stand-in's unit vector to the first relay that has room.
+
+        It has its true rate there only if the scheme has every unit vector, as those on demand do.
+        """
         cdef Term unit = Term(1, 0, 0)
         cdef int relay = 0, row, local
         cdef double cost
@@ -415,16 +503,16 @@ cdef class SumDesigner(SumChooser):
                 while self._rows_at[relay] == self.quota:
                     relay += 1
                 unit.source = self._chosen[row]
-                self._lister.reader.load(relay, 0)
-                local = self._lister.reader.local(unit.source)
-                cost = self._lister.relay.unit_cost(local) if local >= 0 else 0
+                self._reader.load(relay, 0)
+                local = self._reader.local(unit.source)
+                cost = INFINITY  # which is written with the rate 0 and no scaling
+                if self.on_demand and local >= 0:
+                    cost = self._reader.relay.unit_cost(local)
                 self._chosen[row] = self._pool.add(relay, cost, Vector(&unit, 1), True)
                 self._rows_at[relay] += 1
         memset(self._rows_at, 0, (self.relays + 1) * sizeof(int32_t))
         return 0
 
-    cdef int _prepare_rows(self, Output output) except -1 nogil:
+    cdef int _write_more(self, Output output) except -1 nogil:
         self._writer.normalise(self._chosen, self._lister.scheme != ROUND)
-        return self._writer.write_scalings(
-            output, self._index, self._chosen, self._lister.reader, NULL
-        )
+        return self._writer.write_scalings(output, self._index, self._chosen, self._reader, NULL)

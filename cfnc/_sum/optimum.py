@@ -14,19 +14,16 @@ Where that is a stand-in, the source must be faster than its floor. That floor i
 the source is left out of the search for slower equations.
 """
 
-from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels import Output, check_time
 from cfnc._sum.chooser import Flats, SumChooser
 from cfnc._sum.floors import Floors
 from cfnc._sum.program import Equations, Program, Reals
 from cfnc._sum.solver import Solver, solving
-from cfnc._support.highs import on_own_thread
 
 _TOLERANCE = 1e-8  # on the sum, as a part of the highest rate: below 1e-6 for 140 dB, or 47 bits
 _NOISE = 1e-5  # an x below this is 0, since HiGHS keeps its constraints to 1e-6
@@ -39,17 +36,17 @@ class SumSearch:
     _floors: Floors
     _equations: Equations  # all that are listed, with the stand-ins first and at rate 0
 
-    def __init__(self, chooser: SumChooser) -> None:
+    def __init__(self, chooser: SumChooser, to_beat: float) -> None:
         self._chooser, self._flats = chooser, Flats(chooser)
-        self._best_sum, self._bound = -np.inf, np.inf
-        self._best_rows: list[int] = []
+        self.best_sum, self.bound = to_beat, np.inf
+        self.best_rows: list[int] = []  # none until a sum is above the one to beat
         self._is_open = np.zeros(0, bool)  # by equation
         self._cuts: dict[tuple[int, ...], int] = {}  # equations, and how many may be chosen
 
     def progress(self) -> str:
         """The gap, in words."""
-        best = max(self._best_sum, 0)
-        bound = max(self._bound, best)
+        best = max(self.best_sum, 0)
+        bound = max(self.bound, best)
         if bound == np.inf:
             return "It has no bound on the gap yet"
         return (
@@ -57,14 +54,13 @@ class SumSearch:
             f"{bound - best:.3g} bits is left"
         )
 
-    def run(self) -> list[int]:
-        """The equations of a best matrix. There must be one of full rank."""
-        self._floors = Floors(self._chooser)
+    def run(self) -> None:
+        """Search until the best sum is proved. There must be a matrix of full rank."""
+        self._floors = Floors(self._chooser, max(self.best_sum, 0) / self._chooser.sources)
         while not self._round():
             pass
-        if not self._best_rows:
+        if self.best_sum < 0:
             raise RuntimeError("a fault in cfnc, which you should report: no best sum was found")
-        return self._best_rows
 
     def _round(self) -> bool:
         """Solve with what is listed, and say whether the best is proved. If not, list more."""
@@ -89,12 +85,15 @@ class SumSearch:
         return not self._is_open.any()
 
     def _solver(self) -> AbstractContextManager[Solver]:
-        """For the open equations, with the stand-ins at their floors."""
+        """For the stand-ins at their floors, and the open equations that they cannot replace."""
         chooser, floors = self._chooser, self._floors.rates
         rates = np.concatenate([floors, self._equations.rates[len(floors) :]])
-        equations = self._equations._replace(rates=rates).subset(self._is_open)
+        included = self._is_open.copy()
+        if len(floors):
+            included[len(floors) :] &= self._equations.count_above(floors)[len(floors) :] > 0
+        equations = self._equations._replace(rates=rates).subset(included)
         program = Program(equations, chooser.relays, chooser.sources, chooser.quota)
-        return solving(program, self._is_open)
+        return solving(program, included)
 
     def _solve(self, solver: Solver) -> Reals | None:
         """Solve and cut until x needs lower floors, or violates no cut that is found.
@@ -128,11 +127,11 @@ class SumSearch:
             return np.zeros(len(floors))
         costs = linear.reduced_costs()
         bound = solution[1] + _SLIGHT * costs[: len(floors)].sum()  # with nothing required
-        self._is_open &= bound - costs > self._best_sum
+        self._is_open &= bound - costs > self.best_sum
         firm = np.flatnonzero(~self._is_open[: len(floors)])
         least = np.full(self._chooser.sources, -np.inf)
         least[firm] = floors[firm]
-        self._is_open &= equations.are_above(least)
+        self._is_open &= equations.count_above(least) == equations.sizes
         return costs[: len(floors)]
 
     def _examine(self, x: Reals) -> None:
@@ -147,8 +146,8 @@ class SumSearch:
             chosen = np.zeros(len(x), bool)
             chosen[rows] = True
             total = self._equations.subset(chosen).source_rates(len(rows)).sum()
-            if total > self._best_sum:
-                self._best_sum, self._best_rows = total, rows
+            if total > self.best_sum:
+                self.best_sum, self.best_rows = total, rows
 
     def _needed(self, x: Reals) -> NDArray[np.bool_]:
         """By source: whether x takes its stand-in at a rate that may not be real."""
@@ -157,39 +156,7 @@ class SumSearch:
 
     def _is_proved(self, bound: float) -> bool:
         """Whether the best sum so far reaches this bound."""
-        return bool(bound - self._best_sum <= _TOLERANCE * self._equations.rates.max())
+        return bool(bound - self.best_sum <= _TOLERANCE * self._equations.rates.max())
 
     def _note_bound(self, bound: float) -> None:
-        self._bound = min(self._bound, bound)
-
-
-class Progress:
-    """The end of a `SlowSearchWarning`, with the gap of the search that began last."""
-
-    search: SumSearch | None = None
-
-    def __call__(self) -> str:
-        gap = "" if self.search is None else f"{self.search.progress()}. "
-        return (
-            f"{gap}With time_limit, design returns its best sum so far, and a bound. "
-            "objective='fair' is quicker, and so is scheme='assigned'."
-        )
-
-
-def choose_all(
-    chooser: SumChooser,
-    channels: Sequence[int],
-    solvable: NDArray[np.bool_] | None,
-    output: Output,
-    progress: Progress,
-) -> None:
-    """Solve these channels in turn. None says that all are solvable."""
-
-    def work() -> None:
-        for i in channels:
-            check_time()
-            progress.search = search = SumSearch(chooser)
-            chooser.load(i)
-            chooser.write(search.run() if solvable is None or solvable[i] else None, output)
-
-    on_own_thread(work)
+        self.bound = min(self.bound, bound)

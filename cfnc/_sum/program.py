@@ -37,12 +37,11 @@ class Equations(NamedTuple):
         sources = self.sources[np.repeat(kept, self.sizes)]
         return Equations(self.relays[kept], self.rates[kept], self.sizes[kept], sources)
 
-    def are_above(self, least: Reals) -> NDArray[np.bool_]:
-        """For each equation, whether its rate is above the `least` of all its sources."""
+    def count_above(self, floors: Reals) -> Indices:
+        """For each equation, how many of its sources have a floor below its rate."""
         equation = np.repeat(np.arange(len(self.rates)), self.sizes)
-        above = np.ones(len(self.rates), bool)
-        above[equation[self.rates[equation] <= least[self.sources]]] = False
-        return above
+        above = self.rates[equation] > floors[self.sources]
+        return np.bincount(equation[above], minlength=len(self.rates))
 
     def source_rates(self, count: int) -> Reals:
         """For each source, the least rate of the equations that contain it, or else infinity."""

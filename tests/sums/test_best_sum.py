@@ -12,7 +12,7 @@ import cfnc
 import cfnc._sum
 from cfnc._arguments import rings
 from cfnc._kernels.core.paths import Path, Use, using
-from cfnc._sum import optimum
+from cfnc._sum.stages import Stages
 
 FIELDS = ("matrix", "rate", "full_rank", "relays", "relay_rates", "beta", "bottleneck")
 
@@ -97,6 +97,54 @@ def test_backhaul(ring, p, engine, rng):
         check_by_brute_force(H, 9 if ring else 21, ring, p, backhaul=backhaul)
 
 
+def own_equations(H, scheme, ring):
+    """Each relay's candidates of a positive rate at 15 dB, with those rates."""
+    if scheme in ("df", "round"):
+        vectors = np.eye(*H.shape) if scheme == "df" else H.round()
+        lists = [[(a, oracle.exact_rate(h[None], a, 15, ring))] if a.any() else []
+                 for h, a in zip(H, vectors, strict=True)]  # fmt: skip
+    else:
+        lists = [oracle.every_equation(h[None], 15, ring) for h in H]
+        lists = [sorted(one, key=lambda pair: -pair[1])[: 1 + (scheme != "local")] for one in lists]
+    return [[pair for pair in one if pair[1] > 0] for one in lists]
+
+
+@pytest.mark.parametrize(("ring", "p"), [(None, None), (None, 2), ("gaussian", None)])
+@pytest.mark.parametrize("scheme", ["local", "proposed", "round", "df"])
+def test_every_scheme_may_give_a_source_up(scheme, ring, p, engine, rng):
+    options = {"snr_db": 15, "ring": ring, "p": p, "scheme": scheme}
+    options |= {"t_max": 2} if scheme == "proposed" else {}
+    given_up = 0
+    for relays, backhaul in [(3, np.inf)] * 3 + [(4, np.inf), (4, rng.uniform(0.2, 2, 4))]:
+        H = gaussian(rng, (relays, 3), ring) * [1.5, 1, 0.3]
+        best, lists = best_sum(H, **options, backhaul=backhaul), own_equations(H, scheme, ring)
+        units = [(unit, 0.0) for unit in np.eye(3)]
+        cut = [
+            [(vector, min(rate, capacity)) for vector, rate in one] + units
+            for one, capacity in zip(lists, np.broadcast_to(backhaul, relays), strict=True)
+        ]
+        assert total(best) == pytest.approx(oracle.all_source_rates(cut, ring, p).sum(1).max())
+        assert best.full_rank == cfnc.design(H, **options).full_rank
+        assert oracle.rank(best.matrix, ring, p) == 3
+        assert best.rate == best.relay_rates.min()
+        silent = best.relay_rates == 0
+        assert (abs(best.matrix[silent]).sum(1) == 1).all()
+        assert not best.beta[silent].any()
+        with_room = np.setdiff1d(range(relays), best.relays[~silent])
+        np.testing.assert_array_equal(best.relays[silent], with_room[: silent.sum()])
+        given_up += silent.sum()
+    assert given_up or scheme == "df"
+
+
+@pytest.mark.parametrize("sources", [4, 12])
+def test_more_candidates_are_never_worse(sources, rng):
+    H = gaussian(rng, (6, sources, sources)) * 0.3 ** rng.integers(3, size=(6, sources, sources))
+    sums = [total(best_sum(H, snr_db=15, t_max=t_max)) for t_max in (1, 2, 3, 6)]
+    assert (np.diff([*sums, total(best_sum(H, snr_db=15))], axis=0) > -1e-6).all()
+    assert sums[0].all()
+    assert not best_sum(H, snr_db=15, t_max=1).full_rank.all()
+
+
 @pytest.mark.parametrize("p", [None, 2])
 @pytest.mark.parametrize("levels", [4, 10**9])
 def test_lists_of_ones_own(levels, p, engine, rng):
@@ -168,13 +216,13 @@ def test_lists_of_many_relays(p, equations, rng):
 
 def test_the_integer_program_takes_over_where_the_walk_gives_up(rng, monkeypatch):
     H = gaussian(rng, (12, 5, 5))
-    expected, choose_all, taken_over = total(best_sum(H, snr_db=12)), optimum.choose_all, []
+    expected, search, taken_over = total(best_sum(H, snr_db=12)), Stages.search, []
 
-    def noted(chooser, channels, *others):
+    def noted(stages, chooser, channels, output):
         taken_over.extend(channels)
-        choose_all(chooser, channels, *others)
+        search(stages, chooser, channels, output)
 
-    monkeypatch.setattr(optimum, "choose_all", noted)
+    monkeypatch.setattr(Stages, "search", noted)
     monkeypatch.setattr(cfnc._sum, "WALK_STEPS", 100)
     np.testing.assert_allclose(total(best_sum(H, snr_db=12)), expected, rtol=0, atol=1e-6)
     assert 0 < len(taken_over) < len(H)
@@ -207,8 +255,6 @@ def test_no_other_objective_has_a_higher_sum(scheme, sources, rng):
     assert (total(best) >= total(fair) - 1e-9).all()
     assert (total(best) <= total(best_sum(H, snr_db=10)) + 1e-9).all()
     assert (best.rate <= fair.rate + 1e-12).all()
-    lacking = ~best.full_rank
-    np.testing.assert_array_equal(best.matrix[lacking], fair.matrix[lacking])
 
 
 @pytest.mark.parametrize("sources", [3, 9])

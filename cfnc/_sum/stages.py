@@ -1,0 +1,108 @@
+"""The best result so far for each channel of a batch, and the stages that try to beat it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from math import inf
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cfnc._kernels import OutOfTime, Output, check_time, deadline_at, deadline_in, now
+from cfnc._sum.chooser import SumChooser
+from cfnc._sum.optimum import SumSearch
+from cfnc._sum.program import Indices, Reals
+from cfnc._support.highs import on_own_thread
+from cfnc._support.threads import run_in_pieces
+
+Fields = dict[str, Any]
+Chooser = TypeVar("Chooser", bound=SumChooser)
+
+# Calls a function with a new chooser, and with another if the first had an unlucky prime.
+Supply = Callable[[Callable[[Chooser], None]], None]
+
+
+class Stages:
+    """A stage gets a chooser, some channels, and an output to write their better results to."""
+
+    def __init__(self, count: int, output: Callable[[], Output], workers: int) -> None:
+        self.fields: Fields = {}  # as `Output` has them
+        self.sums = np.full(count, -inf)  # that a stage must beat
+        self.bounds = np.full(count, inf)
+        self.ended = np.zeros(count, bool)  # no stage can beat the sum
+        self.seconds: Reals | None = None  # that are left for each channel, under a time limit
+        self._output, self._workers = output, workers
+        self._search: SumSearch | None = None  # the one that began last
+
+    def run(
+        self, supply: Supply[Chooser], stage: Callable[[Chooser, Indices, Output], None]
+    ) -> None:
+        """Run a stage on the channels that have not ended, and keep what it has improved."""
+        channels, before, output = np.flatnonzero(~self.ended), self.sums.copy(), self._output()
+
+        def run_on(start: int, stop: int) -> None:
+            if self.seconds is None:
+                return supply(lambda chooser: stage(chooser, channels[start:stop], output))
+            for i in channels[start:stop]:
+                started = now()
+                with suppress(OutOfTime), deadline_in(self.seconds[i]):
+                    supply(partial(lambda i, chooser: stage(chooser, i[None], output), i))
+                self.seconds[i] -= now() - started
+
+        if self._workers > 1 and len(channels) > 1:
+            run_in_pieces(run_on, len(channels), self._workers)
+        elif len(channels):
+            run_on(0, len(channels))
+        fields, better = output.fields(), self.sums > before
+        if better.all() or not self.fields:
+            self.fields = fields
+        elif better.any():
+            better = better.reshape(fields["rate"].shape)
+            for name, values in fields.items():
+                self.fields[name][better] = values[better]
+
+    def walk(self, steps: float, chooser: SumChooser, channels: Indices, output: Output) -> None:
+        """The stage of the Cartesian walk."""
+        chooser.walk(channels, steps, self.sums, self.ended, output)
+
+    def search(self, chooser: SumChooser, channels: Indices, output: Output) -> None:
+        """The stage of the integer program."""
+
+        def work() -> None:
+            for i in channels:
+                check_time()
+                chooser.load(i)
+                self._search = search = SumSearch(chooser, self.sums[i])
+                try:
+                    search.run()
+                    self.ended[i] = True
+                except OutOfTime:
+                    if self.seconds is None:  # The deadline is that of a call around this one.
+                        raise
+                if search.best_rows:
+                    with deadline_at(inf):
+                        chooser.write(search.best_rows, output)
+                self.sums[i], self.bounds[i] = search.best_sum, min(self.bounds[i], search.bound)
+
+        on_own_thread(work)
+
+    def advice(self) -> str:
+        """The end of a `SlowSearchWarning`."""
+        gap = "" if self._search is None else f"{self._search.progress()}. "
+        return (
+            f"{gap}With time_limit, design returns its best sum so far, and a bound. "
+            "objective='fair' is quicker, and so is scheme='assigned'."
+        )
+
+
+def sums_of(fields: Fields, sources: int) -> Reals:
+    """The sum of the sources' rates for each channel, from the fields of an `Output`."""
+    rates = fields["relay_rates"].ravel()
+    if "starts" in fields:
+        rows, columns = np.repeat(np.arange(sources), np.diff(fields["starts"])), fields["columns"]
+    else:
+        rows, columns = np.nonzero(fields["matrix"].reshape(-1, fields["matrix"].shape[-1]))
+        columns //= fields["matrix"].shape[-1] // sources
+    least = np.full(len(rates), inf)
+    np.minimum.at(least, rows // sources * sources + columns, rates[rows])
+    return least.reshape(-1, sources).sum(-1)  # type: ignore[no-any-return]
