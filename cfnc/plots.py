@@ -1,11 +1,13 @@
 """Pictures of one design: a map of the network, or its matrix beside the sources' rates."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._support.figures import legend_below, matplotlib, set_title, style, styled
+from cfnc._support.figures import colours, ink, legend_below, matplotlib, set_title, styled
 from cfnc._support.summary import counted, named_sources, rate_unit
 from cfnc.results import Deployment, Design
 
@@ -18,8 +20,8 @@ _FULL_SIZE = 100  # Past so many sources or relays, the marks of a map shrink.
 
 
 def plot_design(
-    design: Design, deployment: Deployment | None = None, *, ax: "Axes | None" = None
-) -> "Axes":
+    design: Design, deployment: Deployment | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Draw one design, and mark its slowest row.
 
     With a `deployment` the picture is a map. Each source is coloured by its rate, and each relay
@@ -94,7 +96,7 @@ def _in_words(sources: NDArray[Any], relays: NDArray[Any]) -> str:
     return f"{counted(len(sources), 'source')} and {counted(len(relays), 'relay')}"
 
 
-def _slowest(design: Design) -> tuple[int, dict[str, Any]]:
+def _slowest(ax: Axes, design: Design) -> tuple[int, dict[str, Any]]:
     """The slowest row, and the colour and label that mark it."""
     row = int(np.argmin(design.relay_rates))
     ties = np.count_nonzero(design.relay_rates == design.relay_rates[row])
@@ -102,12 +104,12 @@ def _slowest(design: Design) -> tuple[int, dict[str, Any]]:
     label += f": relay {design.relays[row]}"
     if len(sources := design.matrix[row : row + 1].nonzero()[1]):  # Rounding may give a row of 0.
         label += f",\n{named_sources(sorted(sources.tolist()))}"
-    return row, {"color": style()["axes.prop_cycle"].by_key()["color"][1], "label": label}
+    return row, {"color": colours(ax)[1], "label": label}
 
 
 def _draw_map(ax: Any, design: Design, site: Deployment) -> None:
     rows, sources = design.matrix.nonzero()
-    slowest, marked = _slowest(design)
+    slowest, marked = _slowest(ax, design)
     scale = min(1, _FULL_SIZE / len(site.relay_positions), _FULL_SIZE / len(design.relays))
     is_slowest = rows == slowest
     is_mixed = np.bincount(rows)[rows] > 1
@@ -121,7 +123,7 @@ def _draw_map(ax: Any, design: Design, site: Deployment) -> None:
     for chosen, look in kinds:
         if chosen.any():
             segments = _shortest_ways(starts[chosen], ends[chosen], site.side)
-            look = {"color": "0.2", "linewidth": scale**0.25, "zorder": 1.6} | look
+            look = {"color": ink(ax, 0.8), "linewidth": scale**0.25, "zorder": 1.6} | look
             lines.append(matplotlib("collections").LineCollection(segments, **look))
             ax.add_collection(lines[-1])
 
@@ -131,8 +133,11 @@ def _draw_map(ax: Any, design: Design, site: Deployment) -> None:
     relays = [
         ax.scatter(*site.relay_positions[chosen].T, 26 * scale, marker=triangle, **look, **dots)
         for chosen, look in (
-            (is_used, {"label": "Relay", "color": "black"}),
-            (~is_used, {"label": "Relay not used", "facecolor": "white", "edgecolor": "0.55"}),
+            (is_used, {"label": "Relay", "color": ink(ax)}),
+            (
+                ~is_used,
+                {"label": "Relay not used", "facecolor": ink(ax, 0), "edgecolor": ink(ax, 0.45)},
+            ),
         )
         if chosen.any()
     ]
@@ -147,7 +152,7 @@ def _draw_map(ax: Any, design: Design, site: Deployment) -> None:
         norm=matplotlib("colors").PowerNorm(
             0.5, rates.min() if np.ptp(rates) else 0, rates.max() or 1
         ),
-        edgecolor="black",
+        edgecolor=ink(ax),
         label="Source",
         **dots,
     )
@@ -166,21 +171,24 @@ def _shortest_ways(starts: NDArray[Any], ends: NDArray[Any], side: float) -> NDA
     return np.concatenate([leaving, arriving[crosses]])
 
 
-def _draw_matrix(ax: "Axes", design: Design) -> None:
+def _draw_matrix(ax: Axes, design: Design) -> None:
     count, (rows, sources) = len(design.relays), design.matrix.nonzero()
-    slowest, marked = _slowest(design)
+    slowest, marked = _slowest(ax, design)
     corners = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]]) * 0.46
     squares = np.column_stack([sources, rows])[:, np.newaxis] + corners
     is_written = count <= _MOST_WRITTEN["complex" if np.iscomplexobj(design.matrix) else "real"]
     # The edge keeps a cell visible where it is smaller than a pixel.
     cells = matplotlib("collections").PolyCollection(
-        squares, color="0.85" if is_written else "0.2", linewidth=0.5, label="Source in an equation"
+        squares,
+        color=ink(ax, 0.15 if is_written else 0.8),
+        linewidth=0.5,
+        label="Source in an equation",
     )
     ax.add_collection(cells)
     if is_written:
         for row, source in zip(rows.tolist(), sources.tolist(), strict=True):
             text = _coefficient(design.matrix[row, source])
-            ax.text(source, row, text, ha="center", va="center", fontsize="small")
+            ax.text(source, row, text, ha="center", va="center", fontsize="small", color=ink(ax))
     frame = ax.axhspan(
         slowest - 0.5, slowest + 0.5, fill=False, linewidth=1.5, zorder=0.9, **marked
     )
@@ -193,7 +201,7 @@ def _draw_matrix(ax: "Axes", design: Design) -> None:
     # One outline for all the bars is quick to draw at any size. Every other step is a gap.
     edges = (np.arange(count)[:, np.newaxis] + [-0.4, 0.4]).ravel()
     heights = np.column_stack([design.source_rates, np.zeros(count)]).ravel()
-    bars.fill_between(edges, heights, step="post", color="0.45", linewidth=0.3)
+    bars.fill_between(edges, heights, step="post", color=ink(bars, 0.55), linewidth=0.3)
     bars.set(xlabel="Source", ylabel="Rate of the source", ylim=(0, None))
     bars.xaxis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True, min_n_ticks=1))
     legend_below(bars, [cells, frame], 2, handlelength=2)

@@ -16,6 +16,12 @@ from cfnc._support.extras import require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FOR_LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "#$%&_{}"}
+    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+)
+
 
 def matplotlib(module: str = "") -> Any:
     """Matplotlib or one of its modules, which are loaded only when a figure is drawn."""
@@ -37,6 +43,42 @@ def styled(ax: "Axes | None", *, square: bool = False) -> Iterator["Axes"]:
         ax = figure.add_subplot()
     with matplotlib().rc_context(style()):
         yield ax
+    legend = ax.get_legend()
+    for text in [ax.title, ax.yaxis.label, *(legend.get_texts() if legend else ())]:
+        if not _suits_latex(text.get_text()) and text.get_usetex():
+            text.set_usetex(False)
+
+
+def literal(text: str) -> str:
+    """Any text, so that neither Matplotlib nor LaTeX sets it as a formula, cuts it or hides it."""
+    if matplotlib().rcParams["text.usetex"] and _suits_latex(text):
+        return text.translate(_FOR_LATEX)
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def _suits_latex(text: str) -> bool:
+    """LaTeX stops at a letter that it does not know, so `styled` has Matplotlib set such a text."""
+    return text.isascii() and text.replace("\n", "").isprintable()
+
+
+def ink(ax: "Axes", strength: float = 1) -> Any:
+    """A grey between the background of the axes, at 0, and black or white, whichever stands out."""
+    ground = _background(ax)
+    return tuple(ground + strength * (float(ground.mean() < 0.5) - ground))
+
+
+def colours(ax: "Axes") -> list[Any]:
+    """Those of the style's curves. Its first, which is black, is white on a dark background."""
+    return [ink(ax), *style()["axes.prop_cycle"].by_key()["color"][1:]]
+
+
+def _background(ax: "Axes") -> Any:
+    """Where the axes and the figure are transparent, the colour of the text tells of the page."""
+    to_rgba = matplotlib("colors").to_rgba
+    ground = 1 - np.array(to_rgba(ax.xaxis.label.get_color())[:3])
+    for *colour, alpha in map(to_rgba, (ax.figure.get_facecolor(), ax.get_facecolor())):
+        ground = alpha * np.array(colour) + (1 - alpha) * ground
+    return ground
 
 
 def _figure_class() -> Any:
@@ -66,7 +108,8 @@ def save_figure(
 ) -> None:
     """Write what `draw(ax=...)` draws, with no window. A failure to draw leaves `path` alone."""
     kind, image = figure_format(path), io.BytesIO()
-    with matplotlib().rc_context(style()):
+    for_latex = {"text.usetex": True} if kind == "pgf" else {}
+    with matplotlib().rc_context(style() | for_latex):
         figure = _figure_class()(**_frame(square))
         ax = draw(ax=figure.add_subplot())
         if kind in ("eps", "ps"):
@@ -85,11 +128,11 @@ def save_figure(
 
 
 def _make_opaque(ax: "Axes") -> None:
-    """PostScript has no transparency, so the bands get the colours that they have over white."""
+    """PostScript has no transparency, so the bands get the colours that they seem to have."""
     for band in ax.collections:
         *colour, alpha = np.ravel(band.get_facecolor() if band.get_alpha() else [0, 0, 0, 1])
         if alpha < 1:
-            band.set(alpha=None, color=1 - alpha * (1 - np.array(colour)))
+            band.set(alpha=None, color=alpha * np.array(colour) + (1 - alpha) * _background(ax))
     if legend := ax.get_legend():
         legend.get_frame().set_alpha(None)
 
@@ -125,4 +168,4 @@ def set_title(ax: "Axes", settings: list[str]) -> None:
         else:
             lines.append(setting)
     title = ",\n".join(lines)
-    ax.set_title(title[:1].upper() + title[1:])
+    ax.set_title(literal(title[:1].upper() + title[1:]))

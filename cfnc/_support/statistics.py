@@ -5,6 +5,23 @@ from typing import Any
 import numpy as np
 
 Z_95 = 1.959963984540054  # the 97.5% point of N(0, 1)
+# The same point of Student's t, from one degree of freedom on.
+_T_95 = (12.706205, 4.302653, 3.182446, 2.776445, 2.570582, 2.446912, 2.364624, 2.306004, 2.262157)
+
+
+def t_95(freedom: int) -> float:
+    """The 97.5% point of Student's t, to five digits. It is NaN with no degree of `freedom`."""
+    if freedom <= len(_T_95):
+        return _T_95[freedom - 1] if freedom > 0 else np.nan
+    z2 = Z_95**2
+    terms = (  # Fisher's expansion about the normal point
+        1,
+        (z2 + 1) / 4,
+        ((5 * z2 + 16) * z2 + 3) / 96,
+        (((3 * z2 + 19) * z2 + 17) * z2 - 15) / 384,
+        ((((79 * z2 + 776) * z2 + 1482) * z2 - 1920) * z2 - 945) / 92160,
+    )
+    return Z_95 * sum(term / freedom**power for power, term in enumerate(terms))
 
 
 def wilson_interval(failures: int, trials: int) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import cfnc
 from cfnc._support import figures
 from cfnc.plots import plot_design
 
-OPTIONS = ("metric", "against", "rate", "share", "log_rate")
+OPTIONS = ("metric", "against", "rate", "share", "log_rate", "relative_to")
 
 
 def add_arguments(parser: argparse.ArgumentParser, title: str) -> None:
@@ -27,14 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser, title: str) -> None:
     add("--rate", type=float, metavar="BITS", help="the target of outage")
     add("--share", type=float, help="of quantile: 0.05 for the rate that 95%% reach")
     add("--log-rate", action="store_true", default=None, help="give cdf a logarithmic axis")
+    add("--relative-to", metavar="SCHEME", help="draw each mean less that of this scheme")
 
 
 def writer(
     args: argparse.Namespace, path: str, labels: list[str] | None = None
 ) -> Callable[[list["cfnc.Study"]], None]:
     """Check the flags now, and return the function that draws studies into `path`."""
-    from cfnc.study import plot_studies
-    from cfnc.study._view import View
+    from cfnc.study import View, plot_studies
 
     options = {name: getattr(args, name) for name in OPTIONS}
     options["metric"] = args.metric or "rate"

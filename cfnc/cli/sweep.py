@@ -6,6 +6,7 @@ same command goes on after an interruption, and a larger --draws extends the stu
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -38,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=SCHEMES + RECEIVERS,
         metavar="S",
         help=f"among {', '.join(SCHEMES)}, and, for a central receiver, {', '.join(RECEIVERS)} "
-        "(default: those of optimal, proposed, local, round and df that apply)",
+        "(default: those in --out, or those of optimal, proposed, local, round, df and assigned "
+        "that apply)",
     )
     about = "the list length of proposed (default: %(default)s)"
     add("--t-max", type=int, default=DEFAULT_T_MAX, metavar="T", help=about)
@@ -56,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how the relays compress for a central receiver, with --backhaul (default: separate)",
     )
     add("--power-control", choices=RULES, help="each scheme gets its own powers (default: full)")
+    _flags.declare(add, "--time-limit")
     add(
         "--model",
         metavar="NAME[:KEY=VALUE,...]",
@@ -99,6 +102,7 @@ def run(args: argparse.Namespace) -> int:
             backhaul=backhaul,
             compression=args.compression,
             power_control=args.power_control,
+            time_limit=args.time_limit,
             channels=channels,
             seed=args.seed,
             out=args.out,
@@ -123,6 +127,7 @@ def _channels_and_antennas(args: argparse.Namespace, snr_db: list[float]) -> tup
     pooled = args.schemes is not None and set(args.schemes) <= set(RECEIVERS)
     loaded = _channels.load(args, pooled=pooled)
     loaded.announce(*snr_db)
+    warnings.filterwarnings("ignore", "The received SNR")  # as the sweep would say that again
     return loaded.H, loaded.antennas
 
 

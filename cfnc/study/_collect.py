@@ -6,16 +6,20 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
+from cfnc._kernels import Watch, duration
 from cfnc._support.progress import progress_bar
 from cfnc.study._draws import Draws
+from cfnc.study._executor import ExecutorMap
 from cfnc.study._file import StudyFile
 from cfnc.study._fingerprint import Fingerprint, of_array
 from cfnc.study._plan import StudyPlan
-from cfnc.study._tally import Counts, Moments, SizeTally
-from cfnc.study._tasks import Outcome, Schedule
+from cfnc.study._tally import Tally
+from cfnc.study._tasks import Outcome, Schedule, Task, run_task
 
 _SAVE_SPACING = 20  # a large table or a slow disk takes at most a twentieth of the time
 _SAVE_SECONDS = 0.5
+_EVIDENCE = 0.1  # of the time from which a call is slow, before a sweep estimates its own
+_LEAST_CHANGE = 1e-14  # bits, which log2(1 + x) may be off by
 _OTHER_CHANNELS = {
     "normal": "this NumPy draws other numbers from the same seed",
     "model": "the model has changed, or takes randomness from elsewhere than rng",
@@ -29,19 +33,17 @@ def starting_point(
     fingerprints: Sequence[Fingerprint],
     draws: int,
     file: StudyFile | None,
-) -> list[SizeTally]:
+    executor: Any,
+) -> list[Tally]:
     """Empty tallies, or those in the file if it holds the beginning of this very study."""
-    nothing = Moments.zeros(plan.shape)
     if file is None or file.saved is None:
         marks: Sequence[Fingerprint | None] = fingerprints or [None] * len(streams)
-        return [SizeTally(nothing, nothing, Counts(), fingerprint) for fingerprint in marks]
+        return [replace(Tally.zeros(plan.shape), fingerprint=mark) for mark in marks]
     file.require_plan(plan)
     tallies = []
     for stream, fingerprint, tally in zip(streams, fingerprints, file.saved.tallies, strict=True):
-        if tally.total.draws > draws:
-            raise file.refusal(
-                f"already has {tally.total.draws} draws, more than the {draws} asked for"
-            )
+        if tally.draws > draws:
+            raise file.refusal(f"already has {tally.draws} draws, more than the {draws} asked for")
         saved = tally.fingerprint
         assert saved is not None
         has_grown = stream.array is not None and saved.draws != draws
@@ -50,13 +52,40 @@ def starting_point(
         if not fingerprint.has_snrs_of(saved):
             raise file.refusal("is of other SNRs (the model's effective_snr_db has changed)")
         tallies.append(replace(tally, fingerprint=fingerprint))
+    if name := _changed_function(plan, streams, tallies, executor):
+        raise file.refusal(
+            f"has other values of {name!r} on its first draws (the function has changed, or its "
+            f"result does not depend on the draw alone)"
+        )
     return tallies
+
+
+def _changed_function(
+    plan: StudyPlan, streams: list[Draws], tallies: list[Tally], executor: Any
+) -> str | None:
+    """The name of a function that no longer gives the first draws the values that were saved."""
+    own = replace(plan, schemes=tuple(plan.functions))
+    tasks = [
+        Task(own, index, stream.narrowed(0, stop), 0, stop, 1)
+        for index, stream in enumerate(streams)
+        if own.schemes and (stop := tallies[index].firsts.shape[-1])
+    ]
+    for outcome in list((map if executor is None else ExecutorMap(executor))(run_task, tasks)):
+        tally = tallies[outcome.index]
+        assert tally.fingerprint is not None
+        for column, name in enumerate(own.schemes):
+            now = outcome.tally.firsts[:, :, column]
+            then = tally.firsts[:, :, plan.schemes.index(name)]
+            # Another machine rounds otherwise. A search that was cut short left NaN, which passes.
+            if (abs(now - then) > 10 * tally.fingerprint.tolerance * then + _LEAST_CHANGE).any():
+                return name
+    return None
 
 
 def collect(
     plan: StudyPlan,
     streams: list[Draws],
-    tallies: list[SizeTally],
+    tallies: list[Tally],
     draws: int,
     file: StudyFile | None,
     workers: int,
@@ -64,25 +93,32 @@ def collect(
     progress: bool | None,
 ) -> None:
     """Bring each of the `tallies` up to `draws` channels."""
-    starts = [draws if tally.total.draws == draws else tally.whole.draws for tally in tallies]
+    starts = [tally.draws for tally in tallies]
     if min(starts) == draws:
         return
-
-    def done() -> int:
-        return sum(tally.total.draws for tally in tallies)
-
+    schedule = Schedule(plan, streams, starts, draws)
     seen = [{tally.fingerprint.digest: 0} if tally.fingerprint else {} for tally in tallies]
+    total, began = draws * len(tallies), time.monotonic()
     with (
+        Watch(0, "", time_limit=plan.time_limit) as watch,  # so that there is one warning at most
         _saving(file, plan, tallies) as save,
-        progress_bar(progress, done(), draws * len(tallies)) as show,
-        closing(Schedule(plan, streams, starts, draws).outcomes(workers, executor)) as outcomes,
+        progress_bar(progress, sum(starts), total) as show,
+        closing(schedule.outcomes(workers, executor)) as outcomes,
     ):
         for outcome in outcomes:
-            index, length = outcome.index, streams[outcome.index].length
+            index = outcome.index
             _require_new_blocks(outcome, seen[index])
-            tallies[index] = tallies[index].with_blocks(outcome.blocks, outcome.counts, length)
-            save()
-            show(done())
+            tallies[index] = Tally.sum([tallies[index], outcome.tally])
+            save(outcome.seconds / schedule.parallel)
+            show(done := sum(tally.draws for tally in tallies))
+            # The tasks are too short to warn by themselves. The first are slow, for their size.
+            elapsed = time.monotonic() - began
+            left = elapsed * (total - done) / (done - sum(starts))
+            if elapsed > _EVIDENCE * watch.patience and left > watch.patience:
+                watch.warn(
+                    f"this sweep may take {duration(elapsed + left)}. Of late it took longest "
+                    f"{outcome.slowest}. Give time_limit to bound each search, or fewer draws."
+                )
 
 
 def _require_new_blocks(outcome: Outcome, seen: dict[str, int]) -> None:
@@ -97,21 +133,26 @@ def _require_new_blocks(outcome: Outcome, seen: dict[str, int]) -> None:
 
 @contextmanager
 def _saving(
-    file: StudyFile | None, plan: StudyPlan, tallies: list[SizeTally]
-) -> Iterator[Callable[[], None]]:
-    """A function that saves when it is time to. What is left is saved on the way out."""
-    if file is None:
-        yield lambda: None
-        return
-    saved, due = list(tallies), 0.0
+    file: StudyFile | None, plan: StudyPlan, tallies: list[Tally]
+) -> Iterator[Callable[[float], None]]:
+    """A function that hears of some seconds of new work, and saves when it is time to.
 
-    def save() -> None:
-        nonlocal due
-        began = time.monotonic()
-        if began >= due:
+    The clock alone would not do, as the results of long tasks may arrive together. What is left is
+    saved on the way out.
+    """
+    if file is None:
+        yield lambda seconds: None
+        return
+    saved, latest, interval, work = list(tallies), 0.0, 0.0, 0.0
+
+    def save(seconds: float) -> None:
+        nonlocal latest, interval, work
+        began, work = time.monotonic(), work + seconds
+        if max(began - latest, work) >= interval:
             if file.try_to_save(plan, tallies):
                 saved[:] = tallies
-            due = began + max(_SAVE_SECONDS, _SAVE_SPACING * (time.monotonic() - began))
+            latest, work = began, 0.0
+            interval = max(_SAVE_SECONDS, _SAVE_SPACING * (time.monotonic() - began))
 
     with file.claimed():
         try:

@@ -1,10 +1,12 @@
 """`plot_studies`: several studies in one figure."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from cfnc.study._plot import plot
-from cfnc.study._result import Study
+from cfnc.study._result import Study, shown
 from cfnc.study._view import View
 
 if TYPE_CHECKING:
@@ -20,8 +22,9 @@ def plot_studies(
     rate: float | None = None,
     share: float | None = None,
     log_rate: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    relative_to: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw several studies in one figure.
 
     The settings in which they differ go into the legend, and those that they share into the title.
@@ -31,8 +34,8 @@ def plot_studies(
     ----------
     studies : iterable of Study
         All real, or all complex.
-    metric, rate, share, log_rate, ax
-        As in `Study.plot`.
+    metric, rate, share, log_rate, relative_to, ax
+        As in `Study.plot`. Each study's differences are from its own rows of `relative_to`.
     labels : iterable of str, optional
         A name for each study, which the legend shows in place of the settings that set it apart.
         It is shown as plain text. Studies with the same label share their curves.
@@ -61,7 +64,7 @@ def plot_studies(
     >>> ax.lines[0].get_xdata().tolist()
     [1.0, 2.0, 4.0]
     """
-    view = View.checked(metric, against, rate, share, log_rate)
+    view = View.checked(metric, against, rate, share, log_rate, relative_to)
     found = list(studies) if isinstance(studies, Iterable) else [studies]
     if not found:
         raise ValueError("studies is empty")
@@ -70,10 +73,11 @@ def plot_studies(
             f"studies must be a list of results of sweep or Study.load, and has an item of the "
             f"type {type(others[0]).__name__}"
         )
+    drawn = [shown(study, view) for study in found]
     if labels is None:
-        return plot(found, view, ax=ax)
+        return plot(drawn, view, ax=ax)
     is_single = isinstance(labels, str) or not isinstance(labels, Iterable)
     names = [str(labels)] if is_single else list(map(str, labels))
     if len(names) != len(found):
         raise ValueError(f"give a label for each study: {len(found)} of them, not {len(names)}")
-    return plot(found, view, names, ax=ax)
+    return plot(drawn, view, names, ax=ax)

@@ -9,20 +9,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-import numpy as np
+from numpy.typing import NDArray
 
+from cfnc._arguments.options import RECEIVERS
 from cfnc.models import CellFree, Wyner
 from cfnc.study._histogram import Histogram
-from cfnc.study._plan import OPTION_DEFAULTS, applies
-from cfnc.study._table import column_names, require_columns
+from cfnc.study._plan import EARLIER_MEANINGS, OPTION_DEFAULTS, applies, is_own
 from cfnc.study._view import View
-from cfnc.study._wording import TABLE_AXES, Phrase, literal, phrase
-
-AnyStudy = Any  # `Study` imports this module.
+from cfnc.study._wording import TABLE_AXES, Phrase, phrase
 
 _NETWORKS = {CellFree: "cell-free network", Wyner: "Wyner ring"}
 # These are part of a scheme's name, or of the network's, or do not change what is measured.
-_NOT_SETTINGS = ("t_max", "compression", "channels", "model", "seed", "sparse")
+_NOT_SETTINGS = ("t_max", "compression", "channels", "model", "seed", "sparse", "time_limit")
 _MODEL_DEFAULTS = {
     field.name: field.default
     for kind in _NETWORKS
@@ -33,10 +31,20 @@ _MODEL_DEFAULTS = {
 _DEFAULTS = OPTION_DEFAULTS | _MODEL_DEFAULTS | {"backhaul": math.inf, "ring": "gaussian"}
 
 
+class Shown(NamedTuple):
+    """What a figure takes from one study."""
+
+    table: NDArray[Any]  # with differences for the means, if the view is relative
+    histograms: list[Histogram]  # of the rows, if the view needs them
+    options: dict[str, Any]
+    is_earlier: bool  # It began before version 4 of the file, when some rows had other meanings.
+
+
 class Series(NamedTuple):
     """A scheme, with the options that are part of its name."""
 
     scheme: str
+    meaning: str  # "mean" for a bound on the sum over L, "earlier" for another that has changed
     t_max: int | None
     compression: str | None
 
@@ -59,11 +67,9 @@ class Curves(NamedTuple):
     points: dict[tuple[Series, str], list[Point]]  # by series and case, in the order of x
 
 
-def curves_of(studies: Sequence[AnyStudy], view: View, labels: Sequence[str] | None) -> Curves:
+def curves_of(studies: Sequence[Shown], view: View, labels: Sequence[str] | None) -> Curves:
     """The curves. A study's label takes the place of the settings that set it apart."""
-    for study in studies:
-        require_columns(study.table, column_names(has_backhaul=False))
-    if len({study.ring is None for study in studies}) > 1:
+    if len({study.options["ring"] is None for study in studies}) > 1:
         raise ValueError(
             "real and complex studies cannot share a figure, since their rates are in bits per "
             "real and per complex channel use. Give the real ones a ring, or draw them apart"
@@ -72,16 +78,15 @@ def curves_of(studies: Sequence[AnyStudy], view: View, labels: Sequence[str] | N
     if against == "backhaul" and not any(map(_has_backhaul, studies)):
         raise ValueError("against='backhaul' needs a study that was swept with backhaul")
     points = [
-        point
-        for number, study in enumerate(studies)
-        for point in _points(study, number, against, view.needs_distribution)
+        point for number, study in enumerate(studies) for point in _points(study, number, against)
     ]
     _tie_sizes(points, against)
+    _name_defaults(points, studies, view)
     shared, varying = _shared_and_varying(points)
     if labels is None:
         tags = [""] * len(studies)
     else:
-        tags = list(map(literal, labels))
+        tags = list(labels)
         varying = [name for name in varying if _varies_under_one_tag(name, points, tags)]
 
     grouped = _grouped(points, varying, tags)
@@ -95,16 +100,14 @@ def curves_of(studies: Sequence[AnyStudy], view: View, labels: Sequence[str] | N
     return Curves(against, shared, grouped)
 
 
-def _has_backhaul(study: AnyStudy) -> bool:
-    return "backhaul" in study.table.dtype.names
+def _has_backhaul(study: Shown) -> bool:
+    return "backhaul" in (study.table.dtype.names or ())
 
 
-def _default_axis(studies: Sequence[AnyStudy]) -> str:
+def _default_axis(studies: Sequence[Shown]) -> str:
     """The first of the table's axes that varies within a study, or else between them."""
     values = {
-        name: [
-            set(np.ravel(s.table[name]).tolist()) for s in studies if name in s.table.dtype.names
-        ]
+        name: [set(s.table[name].tolist()) for s in studies if name in (s.table.dtype.names or ())]
         for name in TABLE_AXES
     }
     within = (name for name, sets in values.items() if any(len(one) > 1 for one in sets))
@@ -112,17 +115,15 @@ def _default_axis(studies: Sequence[AnyStudy]) -> str:
     return next(within, next(between, "snr_db"))
 
 
-def _points(study: AnyStudy, number: int, against: str | None, needs_bins: bool) -> list[Point]:
+def _points(study: Shown, number: int, against: str | None) -> list[Point]:
     """The rows that have draws, since an unfinished study has other sizes too."""
-    table, has_backhaul = np.ravel(study.table), _has_backhaul(study)
-    histograms = study._distributions() if needs_bins else [Histogram()] * len(table)
-    network, options = _network(study), {name: getattr(study, name) for name in OPTION_DEFAULTS}
-    points = []
-    for row, histogram in zip(table, histograms, strict=True):
+    options, has_backhaul = study.options, _has_backhaul(study)
+    network, points = _network(options), []
+    for row, histogram in zip(study.table, study.histograms, strict=True):
         if row["draws"] > 0:
             scheme = str(row["scheme"])
             place = {name: row[name].item() for name in ("sources", "relays")}
-            place |= {"antennas": study.antennas, "snr_db": row["snr_db"].item()}
+            place |= {"antennas": options["antennas"], "snr_db": row["snr_db"].item()}
             place["backhaul"] = row["backhaul"].item() if has_backhaul else math.inf
             every = network | place | options
             x = 0 if against is None else every.get(against)
@@ -131,26 +132,66 @@ def _points(study: AnyStudy, number: int, against: str | None, needs_bins: bool)
             used = {
                 k: v for k, v in every.items() if k != against and applies(k, scheme, has_backhaul)
             }
-            series = Series(scheme, used.get("t_max"), used.get("compression"))
+            is_earlier = study.is_earlier and scheme in EARLIER_MEANINGS[options["objective"]]
+            series = Series(
+                scheme,
+                _meaning(scheme, options["objective"], is_earlier),
+                used.get("t_max"),
+                used.get("compression"),
+            )
             settings = {name: value for name, value in used.items() if name not in _NOT_SETTINGS}
+            if "power_control" in settings:
+                settings["power_control"] = _powers(scheme, options)
             points.append(Point(number, row, histogram, series, settings, x))
     if not points:
         raise ValueError(f"study {number + 1} has no draws to plot")
     return points
 
 
-def _network(study: AnyStudy) -> dict[str, Any]:
+def _meaning(scheme: str, objective: str, is_earlier: bool) -> str:
+    if scheme in ("capacity", "cut-set"):
+        is_of_sum = objective == "sum" or (objective, scheme) == ("fair", "cut-set")
+        return "mean" if is_of_sum or is_earlier else ""
+    return "earlier" if is_earlier else ""
+
+
+def _powers(scheme: str, options: dict[str, Any]) -> str:
+    """The rule that the scheme got. Under "fair" it serves one source, and the figure shows all."""
+    rule: str = options["power_control"]
+    if rule == "precoded" and scheme in RECEIVERS:
+        rule = "optimized"
+    if rule in ("optimized", "precoded") and options["objective"] == "fair":
+        return Phrase(f"{phrase('power_control', rule)} for the slowest source")
+    return rule
+
+
+def _network(options: dict[str, Any]) -> dict[str, Any]:
     """Where the gains came from, with a model's parameters."""
-    if (model := study.model) is not None:
+    if (model := options["model"]) is not None:
         parameters = {field.name: getattr(model, field.name) for field in fields(model)}
         del parameters["antennas"]
         return {"network": Phrase(_NETWORKS[type(model)]), **parameters}
     names = {
-        "normal": f"{'complex' if study.ring else 'real'} Gaussian gains",
+        "normal": f"{'complex' if options['ring'] else 'real'} Gaussian gains",
         "model": "custom model",
         "array": "stored channels",
     }
-    return {"network": Phrase(names[study.channels])} if study.channels else {}
+    return {"network": Phrase(names[options["channels"]])} if options["channels"] else {}
+
+
+def _name_defaults(points: list[Point], studies: Sequence[Shown], view: View) -> None:
+    """Put into words the defaults that a reader of this figure would not take for granted."""
+    linked = [x for x in points if "sharing" in x.settings and _has_backhaul(studies[x.study])]
+    has_spare_links = any(
+        x.row["relays"] * studies[x.study].options["equations"] > x.row["sources"]
+        and x.row["backhaul"] < math.inf
+        for x in linked
+    )
+    for point in linked if has_spare_links else ():
+        point.settings["sharing"] = Phrase(phrase("sharing", point.settings["sharing"]))
+    for point in points if view.metric == "sum_rate" else ():
+        if point.settings.get("objective") == "common":
+            point.settings["objective"] = Phrase("all sources at one rate")
 
 
 def _tie_sizes(points: list[Point], against: str | None) -> None:
@@ -188,9 +229,11 @@ def _shared_and_varying(points: list[Point]) -> tuple[list[str], list[str]]:
     shared, varying = [], []
     for name in dict.fromkeys(name for point in points for name in point.settings):
         found = [point.settings[name] for point in points if name in point.settings]
-        is_of_some_models = name in _MODEL_DEFAULTS and len(found) < len(points)
+        # The title must not give a model another's parameter, nor a user's function an option.
+        lacking = [point for point in points if name not in point.settings]
+        is_of_some = any(name in _MODEL_DEFAULTS or is_own(x.series.scheme) for x in lacking)
         is_default = name in _DEFAULTS and found[0] in (_DEFAULTS[name], None)
-        if len(set(found)) > 1 or (is_of_some_models and not is_default):
+        if len(set(found)) > 1 or (is_of_some and not is_default):
             varying.append(name)
         elif not is_default:
             shared.append(phrase(name, found[0]))
@@ -206,8 +249,8 @@ def _varies_under_one_tag(name: str, points: list[Point], tags: list[str]) -> bo
     return len(found) > len({tag for tag, _ in found})
 
 
-def _fallback_tags(studies: Sequence[AnyStudy]) -> list[str]:
-    seeds = [study.seed for study in studies]
+def _fallback_tags(studies: Sequence[Shown]) -> list[str]:
+    seeds = [study.options["seed"] for study in studies]
     if None not in seeds and len(set(seeds)) == len(seeds):
         return [f"seed {seed}" for seed in seeds]
     return [f"study {number + 1}" for number in range(len(studies))]

@@ -5,8 +5,8 @@ The length of a block and its seeding decide every table, so they are part of th
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,15 @@ _GAINS_BETWEEN_CHECKS = 2**18  # one large channel takes a second to draw
 _CALL = "channels(rng, shape)"
 
 
+class Piece(NamedTuple):
+    """The draws of one block from `start` on, or the first of those."""
+
+    H: Block
+    start: int = 0
+    is_complex: bool = False  # The study has a ring, though these gains may be real.
+    is_sparse: bool = False  # The model gave sparse draws, though small ones are now a dense stack.
+
+
 @dataclass(frozen=True, eq=False)
 class Draws:
     """Channels of one shape: from `array`, from a `model`, or else normal."""
@@ -36,6 +45,9 @@ class Draws:
     model: ChannelModel | None = None
     array: NDArray[Any] | None = None
     offset: int = 0  # the number of the draw in array[0]
+    is_sparse: bool = False
+    # The latest block, by its first draw, as several tasks in a row may need it.
+    _latest: dict[int, Block] = field(default_factory=dict, init=False)
 
     @property
     def length(self) -> int:
@@ -48,18 +60,33 @@ class Draws:
         seeds = np.random.SeedSequence(self.seed, spawn_key=key)
         return np.random.Generator(np.random.PCG64(seeds))
 
-    def block(self, start: int, stop: int) -> Block:
-        """The block that begins at draw `start`, cut short at draw `stop`."""
+    def piece(self, start: int, stop: int) -> Piece:
+        """The draws from `start` on, up to draw `stop` or to the end of their block."""
         raise_if_stopped()
-        stop = min(stop, start + self.length)
+        first = start - start % self.length
+        stop = min(stop, first + self.length)
         if self.array is not None:
             part = self.array[start - self.offset : stop - self.offset]
-            return numbers(part, f"channels[{start}:{stop}]" if start else "channels")
-        rng = self.generator(start)
-        if self.model is not None:
-            # A model asked for fewer draws need not return the first of the same ones.
-            return self.from_model(rng)[: stop - start]
-        parts = np.empty((stop - start, self.rows, self.sources * (2 if self.is_complex else 1)))
+            H: Block = numbers(part, f"channels[{start}:{stop}]" if start else "channels")
+        else:
+            H = self.block(first)[start - first : stop - first]
+        return Piece(H, start, self.is_complex, self.is_sparse)
+
+    def block(self, start: int) -> Block:
+        """The whole block of random channels that begins at draw `start`."""
+        if (block := self._latest.get(start)) is None:
+            self.forget()
+            rng = self.generator(start)
+            block = self._normal(rng) if self.model is None else self.from_model(rng)[0]
+            self._latest[start] = block
+        return block
+
+    def forget(self) -> None:
+        """Free the latest block."""
+        self._latest.clear()
+
+    def _normal(self, rng: np.random.Generator) -> NDArray[Any]:
+        parts = np.empty((self.length, self.rows, self.sources * (2 if self.is_complex else 1)))
         flat = parts.reshape(-1)
         for first in range(0, flat.size, _GAINS_BETWEEN_CHECKS):
             raise_if_stopped()
@@ -69,8 +96,8 @@ class Draws:
         parts *= math.sqrt(0.5)
         return parts.view(np.complex128)
 
-    def from_model(self, rng: np.random.Generator) -> Block:
-        """A whole block of the model's, checked."""
+    def from_model(self, rng: np.random.Generator) -> tuple[Block, bool]:
+        """A whole block of the model's, checked, and whether its draws came as sparse matrices."""
         assert self.model is not None
         shape = (self.length, self.rows, self.sources)
         try:
@@ -82,7 +109,10 @@ class Draws:
             ) from error
         if has_complex_gains(block) and not self.is_complex:
             raise ValueError(f"{_CALL} returned real gains, then complex: give a ring")
-        return block
+        if isinstance(block, list) and len(block) > 1:
+            # Channels that share a block are small, and quicker to design as one dense batch.
+            return np.stack([H.toarray() for H in block]), True
+        return block, isinstance(block, list)
 
     def narrowed(self, start: int, stop: int) -> Self:
         """What another process needs for the draws from `start` to `stop`."""
@@ -118,9 +148,7 @@ def _checked(returned: Any, shape: tuple[int, int, int]) -> Block:
         return H
     if len(returned) != shape[0]:
         raise ValueError(f"{_CALL} returned {len(returned)} matrices for the shape {shape}")
-    draws = [_as_csr(H, f"{_CALL}[{k}]", shape[1:]) for k, H in enumerate(returned)]
-    # Channels that share a block are small, and quicker to design as one dense batch.
-    return draws if len(draws) == 1 else np.stack([H.toarray() for H in draws])
+    return [_as_csr(H, f"{_CALL}[{k}]", shape[1:]) for k, H in enumerate(returned)]
 
 
 def _as_csr(H: Any, name: str, shape: tuple[int, int]) -> Any:

@@ -15,8 +15,8 @@ from filelock import FileLock, SoftFileLock, Timeout
 
 from cfnc._support.drafts import Draft, real_path
 from cfnc.study import _format
-from cfnc.study._plan import StudyPlan
-from cfnc.study._tally import SizeTally
+from cfnc.study._plan import EARLIER_MEANINGS, StudyPlan
+from cfnc.study._tally import Tally
 
 Result = TypeVar("Result")
 
@@ -51,19 +51,25 @@ class StudyFile:
             raise ValueError(f"out is written as CSV, in plain text, so it cannot be {self.name}")
         self.saved = _decode(data, path) if data else None
         self._title = self.saved.title if self.saved else []
-        self._version = self.saved.version if self.saved else _format.VERSION
         self._draft = Draft(self._path)
         self._stamps = {_stamp(data)}
 
     def require_plan(self, plan: StudyPlan) -> None:
-        """Refuse a file from other parameters."""
+        """Refuse a file from other parameters, or with a row that now has another meaning."""
         if self.saved is None:
             return
         for field in fields(plan):
             theirs, ours = getattr(self.saved.plan, field.name), getattr(plan, field.name)
-            if theirs != ours:
+            if field.compare and theirs != ours:
                 name = "(sources, relays)" if field.name == "sizes" else field.name
                 raise self.refusal(f"has {name} = {_plain(theirs)}, not {_plain(ours)}")
+        changed = {} if self.saved.tallies[0].has_pairs else EARLIER_MEANINGS[plan.objective]
+        if scheme := next(filter(changed.get, plan.schemes), None):
+            raise self.refusal(
+                f"began before cfnc 0.3, when {scheme!r} had another meaning under "
+                f"objective={plan.objective!r}: {changed[scheme]}. Going on would mix the two, so "
+                f"start a new file. Study.load still reads this one"
+            )
 
     def refusal(self, cause: str) -> ValueError:
         return ValueError(f"the study in {self.name} {cause}. It was left as it is")
@@ -84,7 +90,7 @@ class StudyFile:
                 self._draft.discard_abandoned()
             yield
 
-    def try_to_save(self, plan: StudyPlan, tallies: Sequence[SizeTally]) -> bool:
+    def try_to_save(self, plan: StudyPlan, tallies: Sequence[Tally]) -> bool:
         """Save, unless another program is holding the file."""
         with self._writing():
             try:
@@ -95,7 +101,7 @@ class StudyFile:
                 return False
         return True
 
-    def save(self, plan: StudyPlan, tallies: Sequence[SizeTally]) -> None:
+    def save(self, plan: StudyPlan, tallies: Sequence[Tally]) -> None:
         """Save for the last time. If the file cannot be had, the study goes into one beside it."""
         with self._writing():
             try:
@@ -106,7 +112,7 @@ class StudyFile:
                 cause = f"{error.strerror or error}. The study is in {spare} instead"
                 raise type(error)(error.errno, cause) from error
 
-    def _replace(self, plan: StudyPlan, tallies: Sequence[SizeTally]) -> None:
+    def _replace(self, plan: StudyPlan, tallies: Sequence[Tally]) -> None:
         data = self._write_draft(plan, tallies)
         # The file is checked after the slow part, so that little can come in between.
         if _stamp(found := self._found()) not in self._stamps:
@@ -117,14 +123,14 @@ class StudyFile:
         self._stamps = {_stamp(found), _stamp(data), _stamp(b"")}
         return self._draft.commit()
 
-    def _write_draft(self, plan: StudyPlan, tallies: Sequence[SizeTally]) -> bytes:
-        data = _format.encode(plan, tallies, self._version, self._title)
+    def _write_draft(self, plan: StudyPlan, tallies: Sequence[Tally]) -> bytes:
+        data = _format.encode(plan, tallies, self._title)
         with self._draft.writing() as stream:
             stream.write(data)
         return data
 
     def _title_of_resaved(
-        self, found: bytes, plan: StudyPlan, tallies: Sequence[SizeTally]
+        self, found: bytes, plan: StudyPlan, tallies: Sequence[Tally]
     ) -> list[list[str]]:
         """The title of a file that changed, if it is only an earlier state of ours saved again."""
         with suppress(ValueError):
@@ -135,7 +141,7 @@ class StudyFile:
                     return saved.title
         raise OSError("another program changed it during the sweep")
 
-    def _save_beside(self, plan: StudyPlan, tallies: Sequence[SizeTally]) -> Path | None:
+    def _save_beside(self, plan: StudyPlan, tallies: Sequence[Tally]) -> Path | None:
         names = (self._path.with_stem(f"{self._path.stem}-unsaved-{k}") for k in count(1))
         spare = next(name for name in names if not os.path.lexists(name))
         with suppress(OSError):
@@ -224,12 +230,12 @@ def _is_held(error: OSError) -> bool:
     return isinstance(error, PermissionError) or error.errno in passing
 
 
-def _leads_to(earlier: SizeTally, later: SizeTally) -> bool:
+def _leads_to(earlier: Tally, later: Tally) -> bool:
     theirs, ours = earlier.fingerprint, later.fingerprint
     assert theirs is not None
     assert ours is not None
     is_same = ours.has_gains_of(theirs) and ours.has_snrs_of(theirs)
-    return is_same and earlier.total.draws <= later.total.draws
+    return is_same and earlier.draws <= later.draws
 
 
 def _stamp(data: bytes) -> bytes:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cfnc._arguments.units import remarks
 from cfnc.study._draws import Block, Draws, has_complex_gains
 
 # Another machine's mathematical library changes a few last bits, and a model may magnify them.
@@ -50,24 +51,31 @@ class FirstBlock:
     is_complex: bool
     is_sparse: bool
     ignores_rng: bool
+    notes: list[str]  # on likely mistakes of units
 
 
 def of_array(stream: Draws, draws: int) -> Fingerprint:
     """An array's draws have no seed that stands for them, so all of them are hashed."""
-    blocks = (stream.block(start, draws) for start in range(0, draws, stream.length))
+    blocks = (stream.piece(start, draws).H for start in range(0, draws, stream.length))
     return Fingerprint(draws, digest(blocks), stream.snr_db)
 
 
 def first_block(stream: Draws) -> FirstBlock:
     if stream.model is None:
-        block, ignores_rng = stream.block(0, stream.length), False
+        block, is_sparse, ignores_rng = replace(stream).block(0), False, False
     else:
-        block, ignores_rng = _try_model(replace(stream, is_complex=True))
+        block, is_sparse, ignores_rng = _try_model(replace(stream, is_complex=True))
     tolerance = _SINGLE_TOLERANCE if _is_single(block) else _DOUBLE_TOLERANCE
     fingerprint = Fingerprint(
         stream.length, digest([block]), stream.snr_db, _sketch(block), tolerance
     )
-    return FirstBlock(fingerprint, has_complex_gains(block), isinstance(block, list), ignores_rng)
+    notes = notes_on_units(block, stream.snr_db) if stream.model else []
+    return FirstBlock(fingerprint, has_complex_gains(block), is_sparse, ignores_rng, notes)
+
+
+def notes_on_units(block: Block, snr_db: tuple[float, ...]) -> list[str]:
+    line, *notes = remarks(block[0] if isinstance(block, list) else block, 1, snr_db)
+    return [" ".join([line, *notes])] if notes else []
 
 
 def digest(blocks: Iterable[Block]) -> str:
@@ -84,20 +92,19 @@ def cannot_recur(block: Block) -> bool:
     return _has_distinct_draws(block, _BEYOND_CHANCE)
 
 
-def _try_model(stream: Draws) -> tuple[Block, bool]:
-    """The first block, and whether the model has randomness that is not from its `rng`."""
+def _try_model(stream: Draws) -> tuple[Block, bool, bool]:
+    """The first block, whether it is sparse, and whether it has randomness from outside `rng`."""
     rng = stream.generator(0)
     state = rng.bit_generator.state
-    block = stream.from_model(rng)
+    block, is_sparse = stream.from_model(rng)
     is_fixed_channel = len(block) > 1 and not _has_distinct_draws(block, 2)
     if rng.bit_generator.state != state or is_fixed_channel:
-        return block, False
+        return block, is_sparse, False
     # It may still be sound, by seeding a generator of its own from this one.
     again, reseeded = (
-        digest([replace(stream, seed=(stream.seed or 0) + step).block(0, stream.length)])
-        for step in (0, 1)
+        digest([replace(stream, seed=(stream.seed or 0) + step).block(0)]) for step in (0, 1)
     )
-    return block, again != digest([block]) or again == reseeded
+    return block, is_sparse, again != digest([block]) or again == reseeded
 
 
 def _has_distinct_draws(block: Block, count: int) -> bool:

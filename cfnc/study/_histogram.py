@@ -22,6 +22,7 @@ _STEPS = np.arange(_PER_DOUBLING) / _PER_DOUBLING
 _SCALED = [_STEPS, *((1 + _STEPS) * 2**k for k in range(_DOUBLINGS)), [2**_DOUBLINGS]]
 _EDGES = _FIRST_DOUBLING * np.concatenate([[0], *_SCALED])  # Bin k is from edge k to edge k + 1.
 _BINS = len(_EDGES) - 1
+RATE_LIMIT = float(_EDGES[-1])
 _EVEN_BINS_PER_BIT = _PER_DOUBLING / _FIRST_DOUBLING
 _FIRST_CODE = int(np.float64(_FIRST_DOUBLING).view(np.int64)) >> _DROPPED_BITS
 
@@ -47,7 +48,7 @@ class Histograms:
     @classmethod
     def of(cls, rates: NDArray[np.float64], rows: NDArray[np.int64]) -> Self:
         """Count the `rates[i]` in row `rows[i]`. The `rows` ascend."""
-        if not 0 <= rates.min() <= rates.max() < _EDGES[-1]:
+        if not 0 <= rates.min() <= rates.max() < RATE_LIMIT:
             raise ArithmeticError(f"the rates from {rates.min()} to {rates.max()} cannot be right")
         # The leading bits of a double are its doubling and its step. Below the first doubling
         # the even bins take over, and above it they stay at their count.

@@ -23,7 +23,7 @@ _SCHEMES = {
     "lll": ("LLL", 5),
     "mmse": ("Central MMSE", 2),
     "cut-set": ("Cut-set bound", 3),
-    "capacity": ("Sum capacity", 3),
+    "capacity": ("Joint decoding", 3),
     "if": ("Integer forcing", 4),
     "successive-if": ("Successive integer forcing", 5),
     "zf": ("Central zero forcing", 6),
@@ -33,15 +33,23 @@ _MORE_DASHES = [(9, 1.5, 3, 1.5), (1, 1.2, 1, 4), (3, 1.2, 3, 4), (7, 1.2, *(1, 
 _MORE_MARKERS = ["*", "<", ">", "p", "h", "1"]
 
 
-def names_of(series: list[Series], *, is_sum: bool) -> dict[Series, str]:
+def names_of(series: list[Series], metric: str) -> dict[Series, str]:
     has_receivers = any(one.scheme in RECEIVERS for one in series)  # They may beat the optimum.
+    has_meanings = len({(one.scheme, one.meaning) for one in series}) > len(
+        {x.scheme for x in series}
+    )
     names = {}
     for one in series:
-        name = _SCHEMES[one.scheme][0]
+        name = _SCHEMES.get(one.scheme, [one.scheme])[0]
         if one.scheme == "optimal" and has_receivers:
             name += " compute-and-forward"
-        if one.scheme == "capacity" and not is_sum:
-            name += " per source"
+        match one.scheme, one.meaning:
+            case "capacity", "mean":
+                name = "Sum capacity" + " per source" * (metric != "sum_rate")
+            case "cut-set", "mean" if has_meanings or metric not in ("rate", "sum_rate"):
+                name += " on the mean"
+            case _, "earlier":
+                name += " (as defined in cfnc 0.2)"
         if one.t_max:
             name += f" (lists of {one.t_max})"
         if one.compression:
@@ -49,10 +57,13 @@ def names_of(series: list[Series], *, is_sum: bool) -> dict[Series, str]:
             name = name.removeprefix("Central ")
             name = f"{name[0].upper()}{name[1:]}, {phrase('compression', one.compression)}"
         names[one] = name
-    return names
+    built_in = {name for one, name in names.items() if one.scheme in _SCHEMES}
+    return names | {one: f"{one.scheme} (own)" for one in series if one.scheme in built_in}
 
 
-def looks(series: list[Series], cases: list[str]) -> tuple[Looks[Series], Looks[str]]:
+def looks(
+    series: list[Series], cases: list[str], colours: list[Any]
+) -> tuple[Looks[Series], Looks[str]]:
     """Dashes tell series apart, markers cases, and colours whichever there are more of."""
     of_series: tuple[str, ...]
     if len(cases) == 1:
@@ -61,8 +72,8 @@ def looks(series: list[Series], cases: list[str]) -> tuple[Looks[Series], Looks[
         of_series = ()
     else:
         of_series = ("linestyle", "color") if len(series) >= len(cases) else ("linestyle",)
-    series_looks = {one: _look(number) for one, number in _numbers(series).items()}
-    case_looks = {case: _look(number) for number, case in enumerate(cases)}
+    series_looks = {one: _look(number, colours) for one, number in _numbers(series).items()}
+    case_looks = {case: _look(number, colours) for number, case in enumerate(cases)}
     return (
         {one: {k: look[k] for k in of_series} for one, look in series_looks.items()},
         {
@@ -75,19 +86,21 @@ def looks(series: list[Series], cases: list[str]) -> tuple[Looks[Series], Looks[
 def _numbers(series: list[Series]) -> dict[Series, int]:
     """A scheme keeps its number from figure to figure, unless one listed before it has that too."""
     owners: dict[int, Series] = {}
-    for one in sorted(series, key=lambda one: list(_SCHEMES).index(one.scheme)):
-        owners.setdefault(_SCHEMES[one.scheme][1], one)
+    for scheme, (_, number) in _SCHEMES.items():
+        for one in series:
+            if one.scheme == scheme:
+                owners.setdefault(number, one)
     numbers = {one: number for number, one in owners.items()}
     free = (number for number in count() if number not in owners)
     return {one: numbers[one] if one in numbers else next(free) for one in series}
 
 
-def _look(number: int) -> dict[str, Any]:
+def _look(number: int, colours: list[Any]) -> dict[str, Any]:
     cycle = style()["axes.prop_cycle"].by_key()
     dashes = [*cycle["linestyle"], *((0, pattern) for pattern in _MORE_DASHES)]
     markers = [*cycle["marker"], *_MORE_MARKERS]
     return {
-        "color": cycle["color"][number % len(cycle["color"])],
+        "color": colours[number % len(colours)],
         "linestyle": dashes[number % len(dashes)],
         "marker": markers[number % len(markers)],
         "fillstyle": "full" if number // len(markers) % 2 else "none",

@@ -1,7 +1,8 @@
 """The parameters that identify a study, and the checks on them."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +15,22 @@ from cfnc._arguments.options import RECEIVERS, SCHEMES, integer, one_of
 from cfnc._arguments.pooled import COMPRESSIONS
 from cfnc.models import CellFree, Wyner
 
-DEFAULT_SCHEMES = ("optimal", "proposed", "local", "round", "df")
+DEFAULT_SCHEMES = ("optimal", "proposed", "local", "round", "df", "assigned")
 STUDY_SCHEMES = (*SCHEMES, *RECEIVERS)
 _WITHOUT_EQUATIONS = ("zf", "mmse", "capacity", "cut-set")
-_AXES = ("sizes", "snr_db", "backhaul", "schemes")
+_NOT_OPTIONS = ("sizes", "snr_db", "backhaul", "schemes", "functions")
+_OF_THE_CHANNELS = ("antennas", "channels", "seed", "model")
+# The rows that meant something else before version 4 of the file, by objective.
+_LISTS = dict.fromkeys(("proposed", "local", "round"), "a rank failure gave every source rate 0")
+_FORCING = dict.fromkeys(("if", "successive-if"), "all the sources had one rate")
+_EQUAL_PARTS = "it was a sum of rates divided by the number of sources"
+EARLIER_MEANINGS = {
+    "common": {"capacity": _EQUAL_PARTS, "cut-set": _EQUAL_PARTS},
+    "fair": _LISTS | _FORCING | {"capacity": _EQUAL_PARTS},
+    "sum": _LISTS | _FORCING | {"lll": "a source could not be left out at rate 0"},
+}
+
+Functions = dict[str, Callable[..., Any]]
 
 
 class Size(NamedTuple):
@@ -48,6 +61,9 @@ class StudyPlan:
     model: CellFree | Wyner | None = None  # None for a model of the user's own
     compression: str | None = None  # None unless a receiver gets compressed signals
     power_control: str = "full"
+    sharing: bool = False
+    time_limit: float | None = field(default=None, compare=False)  # It may change on the way.
+    functions: Functions = field(default_factory=dict, compare=False)  # by name; no file has them
 
     @property
     def capacities(self) -> tuple[float | None, ...]:
@@ -78,8 +94,13 @@ class StudyPlan:
 
 
 OPTION_DEFAULTS = {
-    field.name: field.default for field in fields(StudyPlan) if field.name not in _AXES
+    one.name: one.default for one in fields(StudyPlan) if one.name not in _NOT_OPTIONS
 }
+
+
+def is_own(scheme: str) -> bool:
+    """Whether this is the name of a user's function."""
+    return scheme not in STUDY_SCHEMES
 
 
 def is_bound(scheme: str, has_backhaul: bool) -> bool:
@@ -89,15 +110,19 @@ def is_bound(scheme: str, has_backhaul: bool) -> bool:
 
 def applies(option: str, scheme: str, has_backhaul: bool) -> bool:
     """Whether a study gives this option to this scheme."""
+    if is_own(scheme):
+        return option in _OF_THE_CHANNELS or option not in OPTION_DEFAULTS
     match option:
         case "t_max":
             return scheme == "proposed"
         case "p":
             return scheme not in _WITHOUT_EQUATIONS
-        case "equations":
+        case "equations" | "sharing":
             return scheme not in RECEIVERS
         case "compression":
             return has_backhaul and scheme in RECEIVERS and scheme != "cut-set"
+        case "time_limit":
+            return scheme not in _WITHOUT_EQUATIONS
         case "power_control":
             return not is_bound(scheme, has_backhaul)
     return True
@@ -136,17 +161,38 @@ def _axis(values: NDArray[np.float64], name: str) -> tuple[float, ...]:
     return points
 
 
-def checked_schemes(schemes: Any, antennas: int, equations: int) -> tuple[str, ...]:
+def checked_schemes(
+    schemes: Any, antennas: int, equations: int
+) -> tuple[tuple[str, ...], Functions]:
+    """The names, and the functions of those that are the user's own."""
     if schemes is None:
         can_round = antennas == equations == 1
-        return tuple(scheme for scheme in DEFAULT_SCHEMES if scheme != "round" or can_round)
-    if isinstance(schemes, set | frozenset):  # its order differs from run to run
+        schemes = [scheme for scheme in DEFAULT_SCHEMES if scheme != "round" or can_round]
+    elif isinstance(schemes, set | frozenset):  # its order differs from run to run
         schemes = sorted(schemes, key=str)
-    elif isinstance(schemes, str) or not np.iterable(schemes):
+    elif isinstance(schemes, str) or _is_pair(schemes) or not np.iterable(schemes):
         schemes = [schemes]
-    names = tuple(str(one_of(name, "a scheme", STUDY_SCHEMES)) for name in schemes)
+    entries = list(schemes)
+    names = tuple(map(_name_of, entries))
     _require_distinct(names, "schemes")
-    return names
+    return names, {name: x[1] for name, x in zip(names, entries, strict=True) if is_own(name)}
+
+
+def _is_pair(entry: Any) -> bool:
+    return isinstance(entry, tuple | list) and len(entry) == 2 and callable(entry[1])
+
+
+def _name_of(entry: Any) -> str:
+    if isinstance(entry, str):
+        return str(one_of(entry, "a scheme", STUDY_SCHEMES))
+    if not _is_pair(entry):
+        raise ValueError(f"a scheme must be a name or a pair (name, function), not {entry!r}")
+    name = entry[0]
+    if not isinstance(name, str) or not name.strip() or re.search("[\0\ud800-\udfff]", name):
+        raise ValueError(f"the name of a scheme must be some text, not {name!r}")
+    if not is_own(name):
+        raise ValueError(f"{name!r} is a built-in scheme: give your function another name")
+    return str(name)
 
 
 def checked_t_max(t_max: Any, schemes: tuple[str, ...]) -> int | None:
@@ -167,16 +213,19 @@ def checked_compression(compression: Any, schemes: Sequence[str], has_backhaul: 
 
 def require_use_of_options(plan: StudyPlan) -> None:
     """Refuse an option that none of the schemes takes."""
-    refusals = {
-        "equations": "is for the relays, and all the schemes are central receivers",
-        "p": "is for schemes that decode equations, and none of the schemes does",
-        "compression": "needs backhaul, and among the schemes a central receiver such as 'mmse'",
-        "power_control": "is not for the bounds, which keep full power: add another scheme",
+    needs = {
+        "equations": "is for the relays' schemes, such as 'optimal'",
+        "sharing": "is for the relays' schemes, such as 'optimal'",
+        "p": "is for schemes that decode equations, such as 'optimal'",
+        "compression": "needs backhaul, and a central receiver such as 'mmse'",
+        "power_control": "is for built-in schemes other than the bounds, which keep full power",
     }
-    for name, refusal in refusals.items():
+    if plan.power_control in ("full", "fractional"):  # The other rules search, for any scheme.
+        needs["time_limit"] = "is for built-in schemes that search, such as 'optimal'"
+    for name, need in needs.items():
         is_used = any(applies(name, scheme, plan.backhaul is not None) for scheme in plan.schemes)
         if getattr(plan, name) != OPTION_DEFAULTS[name] and not is_used:
-            raise ValueError(f"{name} {refusal}")
+            raise ValueError(f"{name} {need}: it applies to none of these schemes")
 
 
 def _require_distinct(values: Sequence[Hashable], name: str) -> None:

@@ -1,15 +1,24 @@
 """Drawing the curves of some studies, with their bands, legend, title and axes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._support.figures import legend_below, matplotlib, set_title, style, styled
+from cfnc._support.figures import (
+    colours,
+    ink,
+    legend_below,
+    literal,
+    matplotlib,
+    set_title,
+    style,
+    styled,
+)
 from cfnc._support.statistics import wilson_bounds
-from cfnc._support.summary import rate_unit
-from cfnc.study._curves import AnyStudy, Curves, Point, curves_of
+from cfnc._support.summary import counted, rate_unit
+from cfnc.study._curves import Curves, Point, Series, Shown, curves_of
 from cfnc.study._histogram import Histogram
 from cfnc.study._looks import Looks, looks, names_of
 from cfnc.study._view import View
@@ -40,7 +49,7 @@ class _Band(NamedTuple):
 
 
 def plot(
-    studies: Sequence[AnyStudy],
+    studies: Sequence[Shown],
     view: View,
     labels: Sequence[str] | None = None,
     *,
@@ -48,36 +57,48 @@ def plot(
 ) -> "Axes":
     curves = curves_of(studies, view, labels)
     points = [point for curve in curves.points.values() for point in curve]
-    unit = rate_unit(studies[0].ring is not None)
-    whose = "draws" if all(study.objective == "common" for study in studies) else "sources"
+    unit = rate_unit(studies[0].options["ring"] is not None)
+    whose = (
+        "draws" if all(study.options["objective"] == "common" for study in studies) else "sources"
+    )
+    names = names_of(list(dict.fromkeys(one for one, _ in curves.points)), view.metric)
     with styled(ax) as ax:
-        heights = _draw_curves(ax, curves, view)
+        heights = _draw_curves(ax, curves, names, view)
         if curves.against is None:
             _distribution_axes(ax, [point.histogram for point in points], view, unit, whose)
         else:
             _horizontal_axis(ax, np.array([point.x for point in points]), curves.against, unit)
-            ax.set_ylabel(_vertical_label(view, unit, whose))
+            ax.set_ylabel(literal(_vertical_label(view, unit, whose)))
             if view.metric == "outage":
                 _outage_axis(ax, heights, max(point.row["draws"] for point in points))
-        set_title(ax, curves.shared)
-        ax.grid(True, color=style()["grid.color"], linewidth=style()["grid.linewidth"])
+        set_title(ax, [*curves.shared, *_unproved(points, names)])
+        ax.grid(True, color=ink(ax, 0.1), linewidth=style()["grid.linewidth"])
         ax.set_axisbelow(True)
     return ax
 
 
-def _draw_curves(ax: "Axes", curves: Curves, view: View) -> NDArray[Any]:
+def _unproved(points: list[Point], names: dict[Series, str]) -> Iterator[str]:
+    """For each scheme that a time limit cut short, the worst of its points."""
+    for one, name in names.items():
+        rows = [x.row for x in points if x.series == one and "unproved" in x.row.dtype.names]
+        if most := max((int(row["unproved"]) for row in rows), default=0):
+            gap = max(row["gap_bits"] for row in rows)
+            yield f"{name}: up to {counted(most, 'draw')} unproved"
+            yield f"mean gap up to {gap:.2g} bit"
+
+
+def _draw_curves(ax: "Axes", curves: Curves, names: dict[Series, str], view: View) -> NDArray[Any]:
     """Draw the curves and their legend, and return the heights of all their points."""
     series, cases = (list(dict.fromkeys(keys)) for keys in zip(*curves.points, strict=True))
     schemes = [one.scheme for one in series]
     series.sort(key=lambda one: schemes.index(one.scheme))  # A scheme's variants stand together.
-    names = names_of(series, is_sum=view.metric == "sum_rate")
-    by_series, by_case = looks(series, cases)
+    by_series, by_case = looks(series, cases, colours(ax))
     infinity = _place_of_infinity([point.x for curve in curves.points.values() for point in curve])
     heights = []
     in_order = sorted(curves.points, key=lambda key: (series.index(key[0]), cases.index(key[1])))
     for number, (one, case) in enumerate(in_order):
         points, look = curves.points[one, case], by_series[one] | by_case[case]
-        label = ", ".join(filter(None, [names[one], case]))
+        label = literal(", ".join(filter(None, [names[one], case])))
         if curves.against is None:
             band = _distribution(points[0])
             # The offset keeps the markers of curves that coincide from hiding each other.
@@ -132,11 +153,11 @@ def _legend_by_curve(ax: "Axes") -> None:
 
 def _legend_by_series_and_case(ax: "Axes", series: Looks[str], cases: Looks[str]) -> None:
     line = matplotlib("lines").Line2D
-    plain = {"color": "black", "linestyle": ""}
+    plain = {"color": ink(ax), "linestyle": ""}
     fits = sum(max(map(len, column)) for column in (series, cases)) <= 2 * _LONGEST_IN_TWO_COLUMNS
     keys = []
     for column in (series, cases):
-        keys += [line([], [], label=name, **plain | look) for name, look in column.items()]
+        keys += [line([], [], label=literal(name), **plain | look) for name, look in column.items()]
         if fits:
             keys += [line([], [], label=" ", **plain)] * (
                 max(len(series), len(cases)) - len(column)
@@ -180,10 +201,15 @@ def _horizontal_axis(ax: "Axes", x: NDArray[Any], against: str, unit: str) -> No
         finite = x[np.isfinite(x)]
         ticks = locator.tick_values(0, finite.max()) if len(finite) else []
         ticks = [tick for tick in ticks if 0 <= tick <= finite.max()]
-        ax.set_xticks([*ticks, _place_of_infinity(x)], [*(f"{tick:g}" for tick in ticks), "∞"])
+        sign = r"$\infty$" if matplotlib().rcParams["text.usetex"] else "∞"
+        ax.set_xticks([*ticks, _place_of_infinity(x)], [*(f"{tick:g}" for tick in ticks), sign])
 
 
 def _vertical_label(view: View, unit: str, whose: str) -> str:
+    if view.relative_to is not None:
+        (name,) = names_of([Series(view.relative_to, "", None, None)], view.metric).values()
+        mean = "Mean rate" if view.metric == "rate" else "Mean sum of the rates"
+        return f"{mean} minus that of {name}\n({unit})"
     labels = {
         "rate": f"Mean rate ({unit})",
         "sum_rate": f"Mean sum of the rates\n({unit})",

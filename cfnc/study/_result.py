@@ -1,21 +1,34 @@
 """The result of a sweep."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Self
+from itertools import chain
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 from numpy.typing import ArrayLike, NDArray
 
 from cfnc._arguments.checks import reals, require
-from cfnc._support.summary import rate_unit
+from cfnc._arguments.options import one_of
+from cfnc._support.summary import counted, rate_unit
 from cfnc.models import CellFree, Wyner
 from cfnc.study import _file, _plot
-from cfnc.study._histogram import Histogram, Histograms
+from cfnc.study._curves import Shown
+from cfnc.study._histogram import Histogram
 from cfnc.study._plan import OPTION_DEFAULTS, StudyPlan
-from cfnc.study._table import as_structured, as_text, require_columns, tabulate
-from cfnc.study._tally import SizeTally
+from cfnc.study._table import (
+    COLUMNS,
+    as_structured,
+    as_text,
+    differences,
+    require_columns,
+    tabulate,
+)
+from cfnc.study._tally import Tally
 from cfnc.study._view import View
 
 if TYPE_CHECKING:
@@ -24,6 +37,18 @@ if TYPE_CHECKING:
 _ROWS_IN_REPR = 20
 # A row is known by its result too, so that the same point of another study is not taken for it.
 _IDENTITY = ("sources", "relays", "snr_db", "scheme", "draws", "mean_bits")
+_OF_DIFFERENCES = (
+    "sources",
+    "relays",
+    "snr_db",
+    "backhaul",
+    "draws",
+    "mean_bits",
+    "standard_error",
+)
+
+Identity = tuple[Any, ...]
+Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,10 +68,12 @@ class Study:
         A row for each size, SNR, capacity and scheme, the scheme varying fastest. Its columns are
         `sources`, `relays`, `snr_db`, `backhaul` if the sweep had it, `scheme`, `draws`,
         `mean_bits`, its `standard_error`, `rank_failure`, and Wilson's 95% interval from
-        `rank_failure_low` to `rank_failure_high`.
+        `rank_failure_low` to `rank_failure_high`. A study that had a time limit also has
+        `unproved`, the draws on which a search was cut short, and `gap_bits`, the mean of the bound
+        less what was reached.
     seed : int or None
         The seed that repeats the study. None for an array of channels.
-    t_max, p, ring, antennas, equations, objective, compression, power_control
+    t_max, p, ring, antennas, equations, objective, compression, power_control, sharing, time_limit
         As in `sweep`. `t_max` is None without the scheme "proposed", and `compression` unless a
         receiver got compressed signals. With a `ring`, rates are per complex channel use.
     channels : {"normal", "model", "array", None}
@@ -73,16 +100,20 @@ class Study:
     equations: int = 1
     objective: str = "common"
     model: CellFree | Wyner | None = None
-    _histograms: dict[tuple[Any, ...], Histogram] | None = None
     compression: str | None = None
     power_control: str = "full"
     channels: str | None = None
+    sharing: bool = False
+    time_limit: float | None = None
+    _histograms: dict[Identity, Histogram] | None = None
+    # For each row and each scheme of its point: the mean of their difference, and its error.
+    _pairs: dict[Identity, dict[str, list[float]]] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "table", as_structured(self.table))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: str | os.PathLike[str]) -> Study:
         """Read the study that `sweep(out=path)` saved, finished or not.
 
         Parameters
@@ -110,7 +141,7 @@ class Study:
         True
         """
         saved = _file.read(path)
-        return cls._of(saved.plan, saved.tallies)
+        return study_of(saved.plan, saved.tallies)
 
     def quantile(self, share: ArrayLike) -> NDArray[np.float64]:
         """The rate below which a `share` of the values lie, for each row of the table.
@@ -178,6 +209,41 @@ class Study:
         rows = [histogram.share_below(rates) for histogram in self._distributions()]
         return np.reshape(rows, self.table.shape + rates.shape)
 
+    def difference(self, first: str, second: str) -> NDArray[Any]:
+        """The mean of one scheme less that of another, with the standard error of the pairs.
+
+        Both schemes saw the same draws, so this error is mostly far below those of the two means.
+
+        Parameters
+        ----------
+        first, second : str
+            Names of schemes, as in the table.
+
+        Returns
+        -------
+        structured ndarray
+            A row for each row of `first` in the table. Its columns are `sources`, `relays`,
+            `snr_db`, any `backhaul`, `draws`, and the `mean_bits` and `standard_error` of the
+            draws' differences.
+
+        Raises
+        ------
+        ValueError
+            If the study lacks one of the schemes, or began before version 4 of the file.
+
+        Examples
+        --------
+        >>> import cfnc
+        >>> study = cfnc.sweep(sources=2, snr_db=[10, 20], schemes=["optimal", "assigned"], seed=1)
+        >>> study.difference("optimal", "assigned")["mean_bits"].round(1).tolist()
+        [0.5, 1.3]
+        """
+        table = self._less(second)
+        one_of(first, "the scheme", dict.fromkeys(table["scheme"].tolist()))
+        rows = table[table["scheme"] == first]
+        names = [name for name in _OF_DIFFERENCES if name in rows.dtype.names]
+        return np.asarray(repack_fields(rows[names]))
+
     def plot(
         self,
         metric: str = "rate",
@@ -186,8 +252,9 @@ class Study:
         rate: float | None = None,
         share: float | None = None,
         log_rate: bool = False,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
+        relative_to: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw a curve for each scheme and setting, with its 95% confidence band.
 
         The bands count draws and not sources, since the sources of a draw are not independent.
@@ -207,6 +274,9 @@ class Study:
             The share of "quantile", from 0 to 1.
         log_rate : bool
             Give "cdf" a logarithmic axis of rates, which shows the weakest sources more clearly.
+        relative_to : str, optional
+            A scheme. "rate" and "sum_rate" then show each scheme's mean less that one's, with the
+            bands of `difference`.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, those of a new pyplot figure.
 
@@ -217,8 +287,8 @@ class Study:
         Raises
         ------
         ValueError
-            If `metric` lacks its option or has another's, or needs a distribution that the study
-            does not hold.
+            If `metric` lacks its option or has another's, or needs a distribution or pairs that
+            the study does not hold.
 
         See Also
         --------
@@ -232,10 +302,11 @@ class Study:
         >>> study.plot("outage", rate=0.5, ax=Figure().add_subplot()).get_yscale()
         'log'
         """
-        return _plot.plot([self], View.checked(metric, against, rate, share, log_rate), ax=ax)
+        view = View.checked(metric, against, rate, share, log_rate, relative_to)
+        return _plot.plot([shown(self, view)], view, ax=ax)
 
     def __str__(self) -> str:
-        return "\n".join([self._heading(), *as_text(self.table)])
+        return "\n".join([self._heading(), *as_text(self.table), *self._footing()])
 
     def __repr__(self) -> str:
         if self.table.size <= _ROWS_IN_REPR:
@@ -243,16 +314,25 @@ class Study:
         half = _ROWS_IN_REPR // 2
         lines = as_text(np.concatenate([self.table[:half], self.table[-half:]]))
         lines.insert(1 + half, f"... {len(self.table) - 2 * half} more rows")
-        return "\n".join([self._heading(), *lines])
+        return "\n".join([self._heading(), *lines, *self._footing()])
 
     def _heading(self) -> str:
-        hidden = ("table", "_histograms", "channels")
+        hidden = ("table", "channels", "_histograms", "_pairs")
         names = [field.name for field in fields(self) if field.name not in hidden]
         values = {name: getattr(self, name) for name in names}
         given = (
             f"{k}={value!r}" for k, value in values.items() if value != getattr(Study, k, None)
         )
         return f"Study({', '.join(given)}), in {rate_unit(bool(self.ring))}"
+
+    def _footing(self) -> list[str]:
+        has_column = "unproved" in (self.table.dtype.names or ())
+        if not has_column or not (rows := int(np.count_nonzero(self.table["unproved"]))):
+            return []
+        return [
+            f"In {counted(rows, 'row')}, the time limit left draws unproved. Their rates can be "
+            f"reached, and gap_bits is the mean distance to the bound"
+        ]
 
     def _distributions(self) -> list[Histogram]:
         """The histogram of each row that the table has now."""
@@ -261,34 +341,57 @@ class Study:
                 "this study holds no distribution, only means, as those of version 1 do "
                 "(cfnc-study-1): run the sweep again with a new file for quantiles and outages"
             )
-        require_columns(self.table, _IDENTITY)
-        found = []
-        for number, row in enumerate(_identities(self.table)):
-            if row[_IDENTITY.index("draws")] == 0:
-                found.append(Histogram())
-            elif row in self._histograms:
-                found.append(self._histograms[row])
-            else:
-                raise ValueError(
-                    f"the study holds no distribution for row {number} of its table, which was "
-                    f"changed or is from another study"
-                )
-        return found
+        return [x or Histogram() for x in _by_row(self._histograms, self.table, "distribution")]
 
-    @classmethod
-    def _of(cls, plan: StudyPlan, tallies: Sequence[SizeTally]) -> Self:
-        table = tabulate(plan, tallies)
-        histograms = [
-            row
-            for tally in tallies
-            if (counts := tally.counts) is not None
-            for row in Histograms.sum([counts.whole, counts.rest]).split(tally.total.mean.size)
-        ]
-        by_row = dict(zip(_identities(table), histograms, strict=True)) if histograms else None
-        options = {name: getattr(plan, name) for name in OPTION_DEFAULTS}
-        return cls(table, _histograms=by_row, **options)
+    def _less(self, scheme: str) -> NDArray[Any]:
+        """The table, with each row's mean and error for its difference from that scheme."""
+        if self._pairs is None:
+            raise ValueError(
+                "this study holds no pairs, as it began before version 4 (cfnc-study-4): run the "
+                "sweep again with a new file for differences"
+            )
+        one_of(scheme, "the scheme", next(iter(self._pairs.values())))
+        table = np.ravel(self.table).copy()
+        require_columns(table, COLUMNS)
+        for row, pairs in zip(table, _by_row(self._pairs, table, "pairs"), strict=True):
+            row["mean_bits"], row["standard_error"] = pairs[scheme] if pairs else (np.nan, np.nan)
+        return table
 
 
-def _identities(table: NDArray[Any]) -> list[tuple[Any, ...]]:
+def study_of(plan: StudyPlan, tallies: Sequence[Tally]) -> Study:
+    table = tabulate(plan, tallies)
+    rows, kept = _identities(table), {name: getattr(plan, name) for name in OPTION_DEFAULTS}
+    if each := [one.histograms.split(one.sums.size) for one in tallies if one.histograms]:
+        kept["_histograms"] = dict(zip(rows, chain(*each), strict=True))
+    if tallies[0].has_pairs:
+        pairs = chain(*(differences(tally).tolist() for tally in tallies))
+        by_scheme = (dict(zip(plan.schemes, row, strict=True)) for row in pairs)
+        kept["_pairs"] = dict(zip(rows, by_scheme, strict=True))
+    return Study(table, **kept)
+
+
+def shown(study: Study, view: View) -> Shown:
+    """What a figure takes from the study."""
+    require_columns(study.table, COLUMNS)
+    table = np.ravel(study.table) if view.relative_to is None else study._less(view.relative_to)
+    histograms = study._distributions() if view.needs_distribution else [Histogram()] * len(table)
+    options = {name: getattr(study, name) for name in OPTION_DEFAULTS}
+    return Shown(table, histograms, options, is_earlier=study._pairs is None)
+
+
+def _by_row(kept: dict[Identity, Kept], table: NDArray[Any], what: str) -> list[Kept | None]:
+    """What is `kept` for each row of the table, or None for a row without draws."""
+    require_columns(table, _IDENTITY)
+    rows = _identities(table)
+    for number, row in enumerate(rows):
+        if row not in kept and row[_IDENTITY.index("draws")]:
+            raise ValueError(
+                f"the study holds no {what} for row {number} of its table, which was changed or is "
+                f"from another study"
+            )
+    return list(map(kept.get, rows))
+
+
+def _identities(table: NDArray[Any]) -> list[Identity]:
     names = [*_IDENTITY, *{"backhaul"} & set(table.dtype.names or ())]
     return list(zip(*(np.ravel(table[name]).tolist() for name in names), strict=True))

@@ -49,6 +49,19 @@ def write(rows: Iterable[Sequence[str]]) -> bytes:
     return (codecs.BOM_UTF8 if is_utf8 else b"") + text.encode("utf-8", _OTHER_BYTES)
 
 
+def as_text(text: str) -> str:
+    """The cell that a spreadsheet takes for this text, and not for a formula, number or date."""
+    is_other = re.match(r"\s*[-=+@]|[\t\r]|[\W\deE]*\d[\W\deE]*$", text)
+    return "'" * bool(is_other) + re.sub(r"\r\n?", "\n", text)
+
+
+def shows_text(cell: str, text: str) -> bool:
+    """Whether `cell` is `text`. A code page may have changed all but its ASCII characters."""
+    return (
+        not text.isascii() or cell.lstrip("'").lower().split() == text.lstrip("'").lower().split()
+    )
+
+
 def shows(cell: str, value: float) -> bool:
     """Whether `cell` is the number `value`, in some country's style and to its own digits."""
     text = re.sub(r"[\s'’]", "", unicodedata.normalize("NFKC", cell)).replace("−", "-")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import secrets
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import product
+from itertools import filterfalse, product
 from typing import Any
 
 import numpy as np
@@ -23,21 +23,21 @@ from cfnc._arguments.options import (
     integer,
     one_of,
     prime,
+    seconds,
     worker_count,
 )
-from cfnc._kernels import Watch
 from cfnc._support.summary import counted
 from cfnc.models._text import BY_NAME
 from cfnc.power import RULES
 from cfnc.study import _plan
 from cfnc.study._collect import collect, starting_point
-from cfnc.study._draws import ChannelModel, Draws, has_complex_gains, stack_of
+from cfnc.study._draws import ChannelModel, Draws, Piece, has_complex_gains, stack_of
 from cfnc.study._executor import ExecutorMap
 from cfnc.study._file import StudyFile
-from cfnc.study._fingerprint import FirstBlock, first_block, of_array
+from cfnc.study._fingerprint import FirstBlock, first_block, notes_on_units, of_array
 from cfnc.study._plan import Size, StudyPlan
-from cfnc.study._result import Study
-from cfnc.study._values import BlockValues
+from cfnc.study._result import Study, study_of
+from cfnc.study._values import PieceValues
 
 _DEFAULT_DRAWS = 10_000
 _MOST_DRAWS = 2**53
@@ -52,7 +52,7 @@ def sweep(
     sources: ArrayLike | None = None,
     relays: ArrayLike | None = None,
     draws: int | None = None,
-    schemes: str | Iterable[str] | None = None,
+    schemes: str | Iterable[str | tuple[str, Callable[..., Any]]] | None = None,
     t_max: int = DEFAULT_T_MAX,
     p: int | None = None,
     ring: str | None = None,
@@ -62,6 +62,7 @@ def sweep(
     backhaul: ArrayLike | None = None,
     compression: str | None = None,
     power_control: str | None = None,
+    time_limit: float | None = None,
     channels: ChannelModel | ArrayLike | None = None,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -71,9 +72,9 @@ def sweep(
 ) -> Study:
     """Measure the rates over random channels, for each size, SNR, capacity and scheme.
 
-    All schemes, SNRs and capacities see the same draws, and a draw without full rank has rate 0.
-    One seed gives the same study, to the last bit, whatever the workers, the executor or the
-    interruptions.
+    All schemes, SNRs and capacities see the same draws. One seed gives the same study, to the last
+    bit, whatever the workers, the executor or the interruptions, unless a time limit cuts a search
+    short.
 
     Parameters
     ----------
@@ -83,10 +84,16 @@ def sweep(
         The sizes, which broadcast against each other. By default `relays = sources`.
     draws : int, optional
         The channels of each size: 10,000 by default, or all of an array.
-    schemes : str or iterable of str, optional
+    schemes : str or iterable, optional
         Any schemes of `design`, and any receivers of `central_rates`, which pool the antennas of
-        all the relays. The default is "optimal", "proposed", "local", "round" and "df", without
-        "round" if a relay has several antennas or equations.
+        all the relays. The default is those in `out`, or else "optimal", "proposed", "local",
+        "round", "df" and "assigned", without "round" if a relay has several antennas or equations.
+
+        A pair ``(name, function)`` is a scheme of your own. It is called as
+        ``function(H, snr_db=x)`` with a read-only stack of draws or with one sparse draw, and also
+        with ``backhaul=c`` if the study has that. It gets no other option. It returns a common rate
+        for each draw, a rate for each draw and source, or a result with `source_rates` and
+        `full_rank`. A draw's result must not depend on the others in the stack.
     t_max : int
         The length of the lists of the scheme "proposed".
     p : int, optional
@@ -98,7 +105,8 @@ def sweep(
         default that of a model from `cfnc.models`, and else 1.
     objective : {"common", "fair", "sum"}
         With "common", a draw gives one value: the least of its sources' rates. With "fair" or
-        "sum", the relays use that design, and a draw gives one value for each source.
+        "sum", a draw gives one value for each source. It is the objective of `design` and of
+        `central_rates`.
     backhaul : float or sequence of float, optional
         The capacity of every relay's link to the destination, in the unit of the rates. Several
         capacities are an axis of the table, as several SNRs are.
@@ -110,6 +118,9 @@ def sweep(
         gets its own powers, and "mmse" its "optimized" ones. Each other receiver gets, on each
         draw, the best of full power, the fractional rule and the powers of "mmse". The bounds keep
         full power: they are "cut-set", and "capacity" without `backhaul`.
+    time_limit : float, optional
+        Seconds for each draw, scheme and point. The table then has the columns `unproved` and
+        `gap_bits`. A saved study may go on with another limit, or with none.
     channels : callable or array_like, optional
         The gains, which are amplitudes and not powers or decibels. By default they are independent
         N(0, 1), or CN(0, 1) with a `ring`. An array of draws, `(..., relays * antennas, sources)`,
@@ -140,14 +151,18 @@ def sweep(
     ------
     ValueError
         If an argument is bad, an option applies to none of the schemes, the model repeats its
-        channels, or `out` holds something else than the beginning of this study.
+        channels, a function returns no rates, or `out` holds something else than the beginning of
+        this study.
     OSError
         If `out` cannot be written, or another sweep is writing it.
 
     Warns
     -----
     UserWarning
-        If the model does not take its randomness from `rng`, so that the seed has no effect.
+        If the model does not take its randomness from `rng`, so that the seed has no effect, or if
+        the gains or the SNR seem to be in the wrong units.
+    SlowSearchWarning
+        If the study has no `time_limit`, and is expected to take more than about a minute.
 
     Examples
     --------
@@ -183,14 +198,18 @@ def sweep(
             warnings.warn("seed has no effect on an array of channels", stacklevel=2)
             seed = None
 
-    schemes = _plan.checked_schemes(schemes, antennas, equations)
+    if schemes is None and file and file.saved:
+        schemes = file.saved.plan.schemes
+        if own := next(filter(_plan.is_own, schemes), None):
+            raise file.refusal(f"has the function {own!r}: give the schemes, with it, to go on")
+    names, functions = _plan.checked_schemes(schemes, antennas, equations)
     rule = "full" if power_control is None else power_control
     plan = StudyPlan(
         sizes=sizes,
         snr_db=_plan.checked_snrs(snr_db),
         backhaul=_plan.checked_backhaul(backhaul),
-        schemes=schemes,
-        t_max=_plan.checked_t_max(t_max, schemes),
+        schemes=names,
+        t_max=_plan.checked_t_max(t_max, names),
         p=None if p is None else prime(p),
         ring=None if ring is None else str(one_of(ring, "ring", RINGS)),
         antennas=antennas,
@@ -199,8 +218,10 @@ def sweep(
         equations=equations,
         objective=str(one_of(objective, "objective", OBJECTIVES)),
         model=_named(model, antennas),
-        compression=_plan.checked_compression(compression, schemes, backhaul is not None),
+        compression=_plan.checked_compression(compression, names, backhaul is not None),
         power_control=str(one_of(rule, "power_control", RULES)),
+        time_limit=seconds(time_limit),
+        functions=functions,
     )
     _plan.require_use_of_options(plan)
     # What power control needs depends on the ring, which a model tells only with its first block.
@@ -222,16 +243,21 @@ def sweep(
     _check_limits(plan)
     if model is not None:
         _check_model(plan, streams, firsts, held_here)
+        streams = [replace(x, is_sparse=y.is_sparse) for x, y in zip(streams, firsts, strict=True)]
+    notes = [note for first in firsts for note in first.notes]
+    if array is not None:
+        notes = notes_on_units(streams[0].piece(0, draws).H, plan.snr_db)
+    if notes:
+        warnings.warn(notes[0], stacklevel=2)
 
     fingerprints = [first.fingerprint for first in firsts]
     if file and array is not None:
         fingerprints = [of_array(streams[0], draws)]
-    tallies = starting_point(plan, streams, fingerprints, draws, file)
+    tallies = starting_point(plan, streams, fingerprints, draws, file, executor)
     if executor is not None and workers == -1:
         threads = -1  # each machine of a cluster counts its own cores
-    with Watch(1, ""):  # All the sweep's searches then give one SlowSearchWarning at most.
-        collect(plan, streams, tallies, draws, file, threads, executor, progress)
-    return Study._of(plan, tallies)
+    collect(plan, streams, tallies, draws, file, threads, executor, progress)
+    return study_of(plan, tallies)
 
 
 def _extent_of(
@@ -284,15 +310,12 @@ def _snrs(model: object, plan: StudyPlan, sources: int, relays: int) -> tuple[fl
 
 def _check_limits(plan: StudyPlan) -> None:
     """Have the schemes refuse now what they would refuse hours into the study."""
-    for size, scheme in product(plan.sizes, plan.schemes):
+    for size, scheme in product(plan.sizes, filterfalse(_plan.is_own, plan.schemes)):
         if scheme not in RECEIVERS and size.relays * plan.equations < size.sources:
             each = f", even with {plan.equations} equations each" if plan.equations > 1 else ""
             raise ValueError(f"fewer relays ({size.relays}) than sources ({size.sources}){each}")
-        nothing = np.empty((0, size.relays * plan.antennas, size.sources))
-        try:
-            BlockValues(nothing, np.zeros(1), plan, 1).of(scheme, plan.capacities[0])
-        except ValueError as error:
-            raise type(error)(f"for {scheme!r} with {size.sources} sources: {error}") from None
+        nothing = Piece(np.empty((0, size.relays * plan.antennas, size.sources)))
+        PieceValues(nothing, np.zeros(1), plan, 1).of(scheme, plan.capacities[0])
 
 
 def _check_memory(streams: Iterable[Draws], held_here: int) -> None:
@@ -323,4 +346,4 @@ def _check_model(
 
 
 def _is_complex(stream: Draws) -> bool:
-    return stream.array is not None and has_complex_gains(stream.block(0, 1))
+    return stream.array is not None and has_complex_gains(stream.piece(0, 1).H)

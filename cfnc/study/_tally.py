@@ -1,7 +1,7 @@
-"""Running statistics of the rates, added a block at a time."""
+"""All that a study keeps of some draws of one size."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,66 +9,60 @@ from numpy.typing import NDArray
 
 from cfnc.study._fingerprint import Fingerprint
 from cfnc.study._histogram import Histograms
+from cfnc.study._sums import Integers
+
+FIRST_DRAWS = 8  # by whose values a saved study recognises a function
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
-    """The moments of some draws' mean rates. The arrays have the plan's shape."""
+class Tally:
+    """The arrays begin with the plan's shape. Everything is exact, so tallies add up in any groups.
+
+    The sums are those of the draws' means, in the units of `_sums`.
+    """
 
     draws: int
     failures: NDArray[np.int64]
-    mean: NDArray[np.float64]
-    squares: NDArray[np.float64]  # the sum of squared deviations from the mean
+    unproved: NDArray[np.int64]
+    gaps: Integers
+    sums: Integers
+    products: Integers  # with each scheme of the same point, on a last axis
+    firsts: NDArray[np.float64]  # the first draws' means on a last axis, or NaN if not proved
+    histograms: Histograms | None  # None in a study that began in version 1 of the file
+    has_pairs: bool = True  # Before version 4, only a scheme's product with itself was kept.
+    fingerprint: Fingerprint | None = None
 
     @classmethod
     def zeros(cls, shape: tuple[int, ...], draws: int = 0) -> Self:
-        return cls(draws, np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
-
-    def followed_by(self, other: "Moments") -> "Moments":
-        """The moments of both sets of draws, without the cancellation of a sum of squares."""
-        draws = self.draws + other.draws
-        step = other.mean - self.mean
-        share = other.draws / draws
-        return Moments(
+        return cls(
             draws,
-            self.failures + other.failures,
-            self.mean + step * share,
-            self.squares + other.squares + step * step * (self.draws * share),
+            failures=np.zeros(shape, np.int64),
+            unproved=np.zeros(shape, np.int64),
+            gaps=np.zeros(shape, object),
+            sums=np.zeros(shape, object),
+            products=np.zeros((*shape, shape[-1]), object),
+            firsts=np.full((*shape, min(draws, FIRST_DRAWS)), np.nan),
+            histograms=Histograms(),
         )
 
-
-@dataclass(frozen=True, eq=False)
-class Counts:
-    """The histograms of whole blocks, and those of a last block that was cut short."""
-
-    whole: Histograms = field(default_factory=Histograms)
-    rest: Histograms = field(default_factory=Histograms)
-
-    def followed_by(self, other: "Counts") -> "Counts":
-        """The counts of both, where `other` begins after the last whole block."""
-        return Counts(Histograms.sum([self.whole, other.whole]), other.rest)
-
-
-@dataclass(frozen=True, eq=False)
-class SizeTally:
-    """The state of one size.
-
-    Rounding depends on the order of addition, so blocks are added in one order only. A last block
-    that was cut short counts in `total` alone, and a longer study goes on from `whole`.
-    """
-
-    total: Moments
-    whole: Moments
-    counts: Counts | None  # None in a study that began in a file of version 1
-    fingerprint: Fingerprint | None = None
-
-    def with_blocks(self, blocks: Iterable[Moments], counts: Counts, length: int) -> "SizeTally":
-        """The state after more `blocks`, which have these `counts`. A whole one has `length`."""
-        total, whole = self.total, self.whole
-        for block in blocks:
-            total = whole.followed_by(block)
-            if block.draws == length:
-                whole = total
-        return SizeTally(
-            total, whole, self.counts and self.counts.followed_by(counts), self.fingerprint
+    @classmethod
+    def sum(cls, parts: Sequence[Self]) -> Self:
+        """The tally of runs of draws that follow each other. What the first lacks is dropped."""
+        first, *later = parts
+        if not later:
+            return first
+        names = ("draws", "failures", "unproved", "gaps", "sums", "products")
+        histograms = [part.histograms for part in parts if part.histograms]
+        return cls(
+            **{
+                name: sum((getattr(x, name) for x in later), getattr(first, name)) for name in names
+            },
+            firsts=np.concatenate([part.firsts for part in parts], axis=-1)[..., :FIRST_DRAWS],
+            histograms=first.histograms and Histograms.sum(histograms),
+            has_pairs=first.has_pairs,
+            fingerprint=first.fingerprint,
         )
+
+    @property
+    def squares(self) -> Integers:
+        return self.products.diagonal(0, -2, -1)

@@ -1,4 +1,4 @@
-"""Runs of blocks as tasks, for threads, an executor or a Dask cluster."""
+"""Runs of draws as tasks, for threads, an executor or a Dask cluster."""
 
 import math
 import time
@@ -10,16 +10,18 @@ from cfnc._support.threads import ordered_map
 from cfnc.study._draws import Draws
 from cfnc.study._executor import USUAL_PACE, ExecutorMap
 from cfnc.study._fingerprint import cannot_recur, digest
-from cfnc.study._histogram import Histograms
+from cfnc.study._found import Place
 from cfnc.study._measure import measure
 from cfnc.study._plan import StudyPlan
-from cfnc.study._tally import Counts, Moments
+from cfnc.study._tally import Tally
 
 _GAINS_IN_A_TASK = 2**20  # of an array, whose tasks carry their draws
 _GAINS_IN_FLIGHT = 2**24  # for each worker
 _LAST_TASKS = 4  # A task takes at most this part of a worker's share of what is left.
-_LOOSE_HISTOGRAMS = 16  # Adding up several at once is quicker, and takes memory.
+_LOOSE_TALLIES = 16  # Adding up several at once is quicker, and takes memory.
 _WATCHED_BLOCKS = 64  # A model that repeats itself does so early, and hashing takes time.
+_MOST_SECONDS = 2.0  # that a task may take beyond what a single draw does, and so a kill may cost
+_GROWTH = 16  # A few draws say little of the others, so a task has at most so many times as many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,44 +39,75 @@ class Task:
 @dataclass(frozen=True, eq=False)
 class Outcome:
     index: int  # in `plan.sizes`
-    blocks: list[Moments]
-    counts: Counts
+    tally: Tally
     digests: dict[int, str]  # by first draw, of the user's model's blocks that must not recur
-    seconds: float
+    seconds: float  # of measuring
+    drawing: float | None  # seconds for a block, if the task began one
+    slowest: Place  # of the calls for its last block
 
 
 def run_task(task: Task) -> Outcome:
-    began = time.perf_counter()
     stream, length = task.stream, task.stream.length
     is_users = stream.model is not None and task.plan.model is None
-    blocks, whole, rest, digests = [], [Histograms()], [Histograms()], {}
-    for start in range(task.start, task.stop, length):
-        if is_users and start < _WATCHED_BLOCKS * length:
-            H = stream.block(start, start + length)
-            if cannot_recur(H):
-                digests[start] = digest([H])
-            H = H[: task.stop - start]
-        else:
-            H = stream.block(start, task.stop)
-        try:
-            moments, parts = measure(H, stream.snr_db, task.plan, task.workers)
-        except ValueError as error:
-            where = f"{stream.sources} sources, in the block from draw {start}"
-            raise ValueError(f"with {where}: {error}") from error
-        del H  # before the next is drawn, as one may be half a gigabyte
-        blocks.append(moments)
-        (whole if moments.draws == length else rest).extend(parts)
-        if len(whole) > _LOOSE_HISTOGRAMS:
-            whole = [Histograms.sum(whole)]
-    counts = Counts(Histograms.sum(whole), Histograms.sum(rest))
-    return Outcome(task.index, blocks, counts, digests, time.perf_counter() - began)
+    tallies, digests, seconds, began = [], {}, 0.0, time.perf_counter()
+    starts = [task.start, *range(task.start - task.start % length + length, task.stop, length)]
+    for start in starts:
+        is_watched = is_users and start % length == 0 and start < _WATCHED_BLOCKS * length
+        if is_watched and cannot_recur(stream.block(start)):
+            digests[start] = digest([stream.block(start)])
+        piece = stream.piece(start, task.stop)
+        seconds -= time.perf_counter()
+        tally, slowest = measure(piece, stream.snr_db, task.plan, task.workers)
+        seconds += time.perf_counter()
+        tallies.append(tally)
+        del piece  # before the next is drawn, as one may be half a gigabyte
+        if start - start % length + length <= task.stop:
+            stream.forget()
+        if len(tallies) > _LOOSE_TALLIES:
+            tallies = [Tally.sum(tallies)]
+    drawing = None if task.start % length else (time.perf_counter() - began - seconds) / len(starts)
+    return Outcome(task.index, Tally.sum(tallies), digests, seconds, drawing, slowest)
+
+
+class _Cost:
+    """What the finished tasks of one size tell of the time that the next will take.
+
+    A scheme may take long for each draw, or long for each call however few draws it gets. In the
+    first case tasks must be short, so that little is lost, and in the second they must not be.
+    """
+
+    def __init__(self) -> None:
+        self._draws = 0  # in all those tasks
+        self._latest = 1, math.inf  # its draws and its seconds
+        self._least = math.inf  # seconds of the quickest
+        self._marginal = 0.0  # seconds for one more draw in a task
+        self._drawing = 0.0
+
+    def note(self, outcome: Outcome) -> None:
+        draws, seconds = self._latest = outcome.tally.draws, max(outcome.seconds, 1e-9)
+        self._draws += draws
+        self._least = min(self._least, seconds)
+        # A single draw cannot correct the estimate, which therefore fades until more are tried.
+        self._marginal = (
+            (seconds - self._least) / (draws - 1) if draws > 1 else self._marginal * 0.9
+        )
+        self._drawing = outcome.drawing or self._drawing
+
+    def draws_in(self, seconds: float, length: int) -> int:
+        """The draws for a task of about so many seconds, or more where its fixed costs are high."""
+        draws, taken = self._latest
+        blocks = max(1, seconds // (self._drawing + 1e-9))
+        seconds = max(seconds, min(8 * self._least, _MOST_SECONDS), 2 * self._drawing)
+        bolder = min(2 * draws, seconds / (self._marginal + 1e-12))
+        count = max(seconds * draws / taken, bolder)
+        return max(1, int(min(count, blocks * length, _GROWTH * self._draws)))
 
 
 class Schedule:
     """Cuts the draws that are left into tasks, by the pace so far, and runs them.
 
-    The cuts fall between blocks and outcomes come back in order, so the table shows no trace of
-    the pace.
+    Outcomes come back in the order of the draws, and their sums are exact. So the table shows no
+    trace of the pace.
     """
 
     def __init__(self, plan: StudyPlan, streams: list[Draws], starts: list[int], stop: int) -> None:
@@ -82,26 +115,30 @@ class Schedule:
         self._streams = streams
         self._starts = starts
         self._stop = stop
-        self._seconds_per_block: dict[int, float] = {}
+        self._costs = [_Cost() for _ in streams]
         array = streams[0].array  # An array has one size.
         self._carried = 1 if array is None else array[: streams[0].length].size  # by a block
         self._threads = 1
         self._remote: ExecutorMap | None = None
 
+    @property
+    def parallel(self) -> int:
+        """How many tasks run at once."""
+        return self._remote.capacity if self._remote else self._threads
+
     def outcomes(self, workers: int, executor: Any) -> Generator[Outcome, None, None]:
         """Run all the tasks. Closing the generator stops those in flight."""
-        blocks = sum(self._blocks_from(start, index) for index, start in enumerate(self._starts))
         if executor is not None:
             self._remote = ExecutorMap(executor, _GAINS_IN_FLIGHT / self._carried)
             running = self._remote(run_task, self._tasks(workers))
-        elif 2 * blocks <= workers:  # too few blocks to go round: share out each one
-            running = ordered_map(run_task, self._tasks(workers), 1)
+        elif 2 * sum(self._stop - start for start in self._starts) <= workers:
+            running = ordered_map(run_task, self._tasks(workers), 1)  # They share out each draw.
         else:
             self._threads = workers
             running = ordered_map(run_task, self._tasks(1), workers)
         try:
             for outcome in running:
-                self._seconds_per_block[outcome.index] = outcome.seconds / len(outcome.blocks)
+                self._costs[outcome.index].note(outcome)
                 yield outcome
         finally:
             running.close()
@@ -110,19 +147,19 @@ class Schedule:
         for index, stream in enumerate(self._streams):
             start = self._starts[index]
             while start < self._stop:
-                count = self._blocks_in_task(index, self._blocks_from(start, index))
-                stop = min(self._stop, start + count * stream.length)
+                stop = min(self._stop, self._end_of_task(index, start))
                 yield Task(self._plan, index, stream.narrowed(start, stop), start, stop, workers)
                 start = stop
 
-    def _blocks_from(self, start: int, index: int) -> int:
-        return -((start - self._stop) // self._streams[index].length)
-
-    def _blocks_in_task(self, index: int, left: int) -> int:
-        seconds = max(self._seconds_per_block.get(index, math.inf), 1e-6)
-        parallel = self._remote.capacity if self._remote else self._threads
+    def _end_of_task(self, index: int, start: int) -> int:
+        """A task is a part of one block, or some whole blocks."""
+        length = self._streams[index].length
         pace = self._remote.pace if self._remote else USUAL_PACE
+        count = self._costs[index].draws_in(pace.task_seconds, length)
         # Tasks shrink towards the end, so that the workers finish together.
-        count = min(int(pace.task_seconds / seconds), left // (_LAST_TASKS * parallel))
+        least = length if self.parallel == 1 else min(length, count // 8 + 1)
+        count = min(count, max(least, (self._stop - start) // (_LAST_TASKS * self.parallel)))
+        if start % length or count < length:
+            return start + min(count, length - start % length)
         gains = min(_GAINS_IN_A_TASK, _GAINS_IN_FLIGHT // pace.tasks_per_worker)
-        return max(1, min(count, gains // self._carried))
+        return start + length * max(1, min(count // length, gains // self._carried))

@@ -1,92 +1,108 @@
 """The values that a draw gives under each scheme: its powers, and then its rates."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.options import RECEIVERS
 from cfnc._dispatch import Problem, solve
-from cfnc._kernels import Objective
+from cfnc._kernels import Objective, Watch
 from cfnc.network import design
 from cfnc.power import power_control
 from cfnc.receivers import central_rates
-from cfnc.study._draws import Block
-from cfnc.study._plan import StudyPlan, is_bound
+from cfnc.study import _own
+from cfnc.study._draws import Piece
+from cfnc.study._found import Found, Place
+from cfnc.study._plan import StudyPlan, is_bound, is_own
 
 
-class Values(NamedTuple):
-    values: NDArray[np.float64]  # contiguous: (SNRs, draws, 1), or (SNRs, draws, sources)
-    full_rank: NDArray[np.bool_]  # (SNRs, draws)
-
-
-class BlockValues:
-    """One block of channels at some SNRs. It keeps what several schemes or capacities share."""
+class PieceValues:
+    """Some channels at some SNRs. It keeps what several schemes or capacities share."""
 
     def __init__(
-        self, block: Block, snr_db: NDArray[np.float64], plan: StudyPlan, workers: int
+        self, piece: Piece, snr_db: NDArray[np.float64], plan: StudyPlan, workers: int
     ) -> None:
-        self._plan = plan
+        self._piece, self._snrs, self._plan = piece, snr_db.tolist(), plan
         self._objective = Objective[plan.objective.upper()]
         self._workers = workers
-        self._batch = (len(snr_db), len(block))
-        self._is_sparse = isinstance(block, list)  # It is then one draw, at one SNR.
-        self._H: Any = block[0] if self._is_sparse else block
+        self._batch = (len(snr_db), len(piece.H))
+        self._is_sparse = isinstance(piece.H, list)  # It is then one draw, at one SNR.
+        self._H: Any = piece.H[0] if self._is_sparse else piece.H
         self._snr_db: Any = snr_db.item() if self._is_sparse else snr_db[:, np.newaxis]
-        self._unlimited: dict[str, Values] = {}  # by scheme
+        self._unlimited: dict[str, Found] = {}  # by scheme
         self._mmse_amplitudes: dict[float | None, NDArray[Any]] = {}  # of the latest capacity
 
-    def of(self, scheme: str, capacity: float | None) -> Values:
-        """The values with links of this `capacity`, which is None in a study without backhaul."""
+    def of(self, scheme: str, capacity: float | None) -> Found:
+        """With links of this `capacity`, which is None in a study without backhaul.
+
+        The arrays begin with the axes (SNRs, draws). The rates are the draws' values, contiguous.
+        """
+        place = self.place(scheme, capacity)
+        if is_own(scheme):
+            each = [self._called(place._replace(snr_db=[snr_db])) for snr_db in self._snrs]
+            return self._shaped(Found.stack(each))
+        try:
+            with Watch(0, "", time_limit=self._plan.time_limit, subject=place.of_channel):
+                return self._built_in(scheme, capacity)
+        except ValueError as error:
+            raise type(error)(f"{place}: {error}") from None
+
+    def place(self, scheme: str, capacity: float | None) -> Place:
+        draws = range(self._piece.start, self._piece.start + self._batch[1])
+        return Place(scheme, self._H.shape[-1], draws, self._snrs, capacity)
+
+    def _built_in(self, scheme: str, capacity: float | None) -> Found:
         if scheme in RECEIVERS:
-            rates = self._received(scheme, capacity)
-            values = rates.min(axis=-1) if self._objective == Objective.COMMON else rates
-            return self._shaped(values, np.ones(self._batch, bool))
+            return self._shaped(self._received(scheme, capacity))
         if capacity is None or self._plan.equations > 1 or self._objective == Objective.SUM:
-            return self._decoded(scheme, capacity)
+            return self._shaped(self._decoded(scheme, capacity))
         # Equal capacities only cut these rates, so one design serves for all of them.
         if scheme not in self._unlimited:
-            self._unlimited[scheme] = self._decoded(scheme, None)
-        values, full_rank = self._unlimited[scheme]
-        return Values(np.minimum(values, capacity), full_rank)
+            self._unlimited[scheme] = self._shaped(self._decoded(scheme, None))
+        return self._unlimited[scheme].cut_at(capacity)
 
-    def _decoded(self, scheme: str, capacity: float | None) -> Values:
-        options = self._plan.design_options(scheme).keywords()
-        del options["method"]
-        options |= {"snr_db": self._snr_db, "workers": self._workers, "backhaul": capacity}
-        H = self._H
+    def _called(self, place: Place) -> Found:
+        found = _own.call(self._plan.functions[place.scheme], self._piece, place)
+        if self._objective == Objective.COMMON:
+            least = found.rates.min(axis=-1) * found.full_rank
+            return found._replace(rates=least[:, np.newaxis])
+        shape = (len(place.draws), place.sources)
+        return found._replace(rates=np.broadcast_to(found.rates, shape))
+
+    def _decoded(self, scheme: str, capacity: float | None) -> Found:
+        options, H = self._plan.design_options(scheme), self._H
+        keywords = options.keywords()
+        del keywords["method"]
+        keywords |= {"snr_db": self._snr_db, "workers": self._workers, "backhaul": capacity}
         if (rule := self._plan.power_control) != "full":
-            H = _scaled(H, power_control(H, rule=rule, **options))
-        match self._objective:
-            case Objective.COMMON:
-                checked = self._plan.design_options(scheme)
-                fields = solve(
-                    "rank", Problem.checked(H, self._snr_db, capacity, checked), self._workers
-                )
-                return self._shaped(fields["rate"], fields["full_rank"])
-            case Objective.FAIR | Objective.SUM:
-                found = design(H, **options)
-                return self._shaped(found.source_rates, found.full_rank)
-        raise NotImplementedError(self._objective)
+            H = _scaled(H, power_control(H, rule=rule, **keywords))
+        if self._objective != Objective.COMMON:
+            return Found.of(design(H, time_limit=self._plan.time_limit, **keywords))
+        problem = Problem.checked(H, self._snr_db, capacity, options, self._plan.time_limit)
+        fields = solve("rank", problem, self._workers)  # It is quicker without the matrix.
+        rate = fields["rate"]
+        gaps = fields.get("bound", rate) - rate
+        return Found(rate[..., np.newaxis], fields["full_rank"], fields.get("proved", True), gaps)
 
-    def _received(self, receiver: str, capacity: float | None) -> NDArray[np.float64]:
+    def _received(self, receiver: str, capacity: float | None) -> Found:
         """Each source's rate at a central receiver."""
         options = self._plan.receiver_options(receiver)
         options |= {"snr_db": self._snr_db, "workers": self._workers, "backhaul": capacity}
 
-        def rates(H: NDArray[Any]) -> NDArray[np.float64]:
-            return central_rates(H, **options)
+        def found(H: NDArray[Any]) -> Found:
+            return Found(central_rates(H, **options))
 
         rule, H = self._plan.power_control, self._dense
         if rule == "full" or is_bound(receiver, capacity is not None):
-            return rates(H)
+            return found(H)
         if rule == "fractional":
-            return rates(self._fractional)
-        with_mmse_powers = rates(_scaled(H, self._mmse_powers(capacity)))
+            return found(self._fractional)
+        with_mmse_powers = found(_scaled(H, self._mmse_powers(capacity)))
         if receiver == "mmse":
             return with_mmse_powers
-        best = self._better(rates(H), rates(self._fractional))
+        best = self._better(found(H), found(self._fractional))
         return self._better(best, with_mmse_powers)
 
     @cached_property
@@ -117,22 +133,25 @@ class BlockValues:
             workers=self._workers,
         )
 
-    def _better(self, first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.float64]:
+    def _better(self, first: Found, second: Found) -> Found:
         """On each draw, the sources' rates that are better for the objective."""
         match self._objective:
             case Objective.COMMON | Objective.FAIR:  # the least rate, then the second least, ...
-                gains = np.sort(second) - np.sort(first)
+                gains = np.sort(second.rates) - np.sort(first.rates)
                 gain = np.take_along_axis(gains, np.argmax(gains != 0, -1, keepdims=True), -1)
             case Objective.SUM:
-                gain = second.sum(axis=-1, keepdims=True) - first.sum(axis=-1, keepdims=True)
+                gain = (second.rates.sum(axis=-1) - first.rates.sum(axis=-1))[..., np.newaxis]
             case _:
                 raise NotImplementedError(self._objective)
-        return np.where(gain > 0, second, first)
+        rates = np.where(gain > 0, second.rates, first.rates)
+        gaps = np.maximum(first.bounds, second.bounds) - rates.min(axis=-1)
+        return Found(rates, True, first.proved & second.proved, gaps)
 
-    def _shaped(self, values: Any, full_rank: Any) -> Values:
-        each = 1 if self._objective == Objective.COMMON else self._H.shape[-1]
-        values = np.ascontiguousarray(values).reshape(*self._batch, each)
-        return Values(values, np.reshape(full_rank, self._batch))
+    def _shaped(self, found: Found) -> Found:
+        rates = found.rates.reshape(*self._batch, found.rates.shape[-1])
+        if self._objective == Objective.COMMON and rates.shape[-1] > 1:
+            rates = rates.min(axis=-1, keepdims=True)
+        return Found(np.ascontiguousarray(rates), *(np.full(self._batch, x) for x in found[1:]))
 
 
 def _scaled(H: Any, amplitudes: NDArray[Any]) -> Any:

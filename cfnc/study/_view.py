@@ -6,7 +6,7 @@ import numpy as np
 
 from cfnc._arguments.checks import reals
 from cfnc._arguments.options import one_of
-from cfnc._support.statistics import Z_95, wilson_bounds
+from cfnc._support.statistics import Z_95, t_95, wilson_bounds
 from cfnc.study._histogram import Histogram
 from cfnc.study._wording import AXIS_LABELS
 
@@ -18,9 +18,12 @@ class View(NamedTuple):
     against: str | None = None
     level: float = np.nan  # the rate of an outage, or the share of a quantile
     log_rate: bool = False
+    relative_to: str | None = None
 
     @classmethod
-    def checked(cls, metric: Any, against: Any, rate: Any, share: Any, log_rate: Any) -> Self:
+    def checked(
+        cls, metric: Any, against: Any, rate: Any, share: Any, log_rate: Any, relative_to: Any
+    ) -> Self:
         one_of(metric, "metric", METRICS)
         if against is not None:
             one_of(against, "against", AXIS_LABELS)
@@ -28,6 +31,10 @@ class View(NamedTuple):
                 raise ValueError("against is not for 'cdf', whose horizontal axis is the rate")
         if log_rate and metric != "cdf":
             raise ValueError(f"log_rate is for the metric 'cdf', not {metric!r}")
+        if relative_to is not None and metric not in ("rate", "sum_rate"):
+            raise ValueError(
+                f"relative_to is for the metrics 'rate' and 'sum_rate', not {metric!r}"
+            )
         for name, value, owner in (("rate", rate, "outage"), ("share", share, "quantile")):
             if value is not None and metric != owner:
                 raise ValueError(f"{name} is for the metric {owner!r}, not {metric!r}")
@@ -38,7 +45,7 @@ class View(NamedTuple):
         if share is not None and not 0 <= (share := float(reals(share, "share"))) <= 1:
             raise ValueError(f"share is {share:g}, and must be from 0 to 1")
         level = {"outage": rate, "quantile": share}.get(metric, np.nan)
-        return cls(metric, against, level, bool(log_rate))
+        return cls(metric, against, level, bool(log_rate), relative_to)
 
     @property
     def needs_distribution(self) -> bool:
@@ -50,8 +57,10 @@ class View(NamedTuple):
         match self.metric:
             case "rate" | "sum_rate":
                 scale = row["sources"] if self.metric == "sum_rate" else 1
-                mean, margin = scale * row["mean_bits"], scale * Z_95 * row["standard_error"]
-                return mean, np.maximum(mean - margin, 0), mean + margin
+                mean = scale * row["mean_bits"]
+                margin = scale * t_95(int(draws) - 1) * row["standard_error"]
+                least = 0 if self.relative_to is None else -np.inf
+                return mean, np.maximum(mean - margin, least), mean + margin
             case "rank_failure":
                 return row["rank_failure"], row["rank_failure_low"], row["rank_failure_high"]
             case "outage":

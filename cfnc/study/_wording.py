@@ -60,6 +60,8 @@ _WORDS: dict[tuple[str, Any], str] = {
     ("power_control", "fractional"): "fractional powers",
     ("power_control", "optimized"): "optimized powers",
     ("power_control", "precoded"): "optimized powers and phases",
+    ("sharing", False): "relays forward whole equations",
+    ("sharing", True): "relays take turns",
     ("compression", "separate"): "separate compression",
     ("compression", "wyner-ziv"): "Wyner-Ziv compression",
 }
@@ -80,8 +82,3 @@ def phrase(name: str, value: Any) -> str:
     if name in _NUMBERS:
         return _NUMBERS[name].format(np.format_float_positional(value, 9, trim="-"))
     return f"{name} = {value}"
-
-
-def literal(text: str) -> str:
-    """A user's text, so that Matplotlib neither sets it as a formula nor hides it."""
-    return " " * text.startswith("_") + text.replace("$", r"\$")

@@ -57,7 +57,7 @@ def test_tasks_of_many_blocks_leave_no_trace(monkeypatch):
     table = cfnc.sweep(**options, executor=long).table
     monkeypatch.setattr("cfnc.study._executor.USUAL_PACE", Pace(0, 4))
     assert np.array_equal(cfnc.sweep(**options, executor=short).table, table)
-    assert len(long.sent) < len(short.sent) == 41
+    assert len(long.sent) < 41 <= len(short.sent)
 
 
 def test_thread_pool(expected):

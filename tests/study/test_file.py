@@ -66,7 +66,7 @@ def test_pandas_reads_the_table_and_the_parameters(out):
     pd.testing.assert_frame_equal(frame[list(study.table.dtype.names)], pd.DataFrame(study.table))
     parameters = frame[["t_max", "p", "ring", "antennas", "channels", "seed", "format"]]
     assert parameters.drop_duplicates().to_numpy().tolist() == [
-        [2, 5, "gaussian", 1, "normal", 3, "cfnc-study-3"]
+        [2, 5, "gaussian", 1, "normal", 3, "cfnc-study-4"]
     ]
     assert frame["objective"].tolist() == ["common"] * 8
 
@@ -165,7 +165,7 @@ def test_another_effective_snr_is_refused(out):
         ({"sources": 2}, r"\[\(2, 2\), \(3, 3\)\], not \[\(2, 2\)\]"),
         ({"relays": 3}, "relays"),
         ({"snr_db": [-2.5, 0.3]}, "snr_db"),
-        ({"schemes": None}, "schemes"),
+        ({"schemes": ["local", "proposed"]}, "schemes"),
         ({"t_max": 4}, "t_max = 5, not 4"),
         ({"p": 3}, "p = None, not 3"),
         ({"ring": "gaussian"}, "ring"),
@@ -189,9 +189,10 @@ def test_a_foreign_file_is_refused(out, content):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace("study-3", "study-4").replace("record", "new"), "version 4"),
+        (lambda text: text.replace("study-4", "study-5").replace("record", "new"), "version 5"),
+        (lambda text: text.replace("study-4", "study-5"), "version 5"),
         (lambda text: text[:-20], "record on line 9 is damaged"),
-        (lambda text: text.replace("whole=2500/", "whole=2400/"), "record on line 2 is damaged"),
+        (lambda text: text.replace("draws=2600", "draws=2400"), "record on line 2 is damaged"),
         (lambda text: text[: text.rindex("\n", 0, -1)], "7 rows of a study of 8"),
         (lambda text: text.replace(",2600,", ",2601,", 1), "line 2 was edited: draws is '2601'"),
         (lambda text: text.replace(",2600,", ",NaN,", 1), "line 2 was edited"),

@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy.stats import binom, binomtest
+from scipy.stats import binom, binomtest, t
 
 import cfnc
 
@@ -37,7 +37,7 @@ def test_rate_against_snr_with_its_band():
     rows = study.table[study.table["scheme"] == "local"][[1, 2, 0]]
     assert labels(ax) == ["Optimal", "Local choice"]
     assert ax.lines[1].get_xydata().tolist() == [*map(list, rows[["snr_db", "mean_bits"]].tolist())]
-    mean, margin = rows[1]["mean_bits"], 1.96 * rows[1]["standard_error"]
+    mean, margin = rows[1]["mean_bits"], t.ppf(0.975, 39) * rows[1]["standard_error"]
     assert band(ax.collections[1], 10) == pytest.approx((mean - margin, mean + margin), rel=1e-4)
     assert "dB" in ax.get_xlabel()
     assert "bits per real channel use" in ax.get_ylabel()
@@ -138,10 +138,10 @@ def test_lines_differ_in_grey():
     ax.figure.draw_without_rendering()
     assert (
         len({(line._unscaled_dash_pattern.__repr__(), line.get_marker()) for line in ax.lines})
-        == 15
+        == 18
     )
     keys = [text.get_text() for text in ax.get_legend().get_texts() if text.get_text().strip()]
-    assert keys[4:] == ["Decode and forward", "2 sources", "3 sources", "4 sources"]
+    assert keys[5:] == ["Single sources", "2 sources", "3 sources", "4 sources"]
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_the_sum_rate_is_the_mean_times_the_sources():
     study, ax = drawn("sum_rate", sources=[2, 5], snr_db=10, schemes="optimal", objective="fair")
     means, errors = study.table["mean_bits"], study.table["standard_error"]
     assert ax.lines[0].get_ydata().tolist() == [2 * means[0], 5 * means[1]]
-    assert np.ptp(band(ax.collections[0], 5)) == pytest.approx(5 * 2 * 1.96 * errors[1], rel=1e-4)
+    assert np.ptp(band(ax.collections[0], 5)) == pytest.approx(10 * t.ppf(0.975, 39) * errors[1])
 
 
 def test_unlimited_links_have_a_point_of_their_own():

@@ -71,12 +71,12 @@ def test_every_scheme_on_the_same_draws(rng, tmp_path, objective, shape, is_comp
     assert_statistics(study, H, objective, **options)
 
 
-def test_the_default_schemes_are_the_papers_that_apply():
+def test_the_default_schemes_are_the_papers_that_apply_and_the_fair_baseline():
     options = {"sources": 2, "snr_db": 10, "draws": 2}
-    five = ["optimal", "proposed", "local", "round", "df"]
-    assert cfnc.sweep(**options, objective="fair").table["scheme"].tolist() == five
-    five.remove("round")
-    assert cfnc.sweep(**options, relays=1, equations=2).table["scheme"].tolist() == five
+    six = ["optimal", "proposed", "local", "round", "df", "assigned"]
+    assert cfnc.sweep(**options, objective="fair").table["scheme"].tolist() == six
+    six.remove("round")
+    assert cfnc.sweep(**options, relays=1, equations=2).table["scheme"].tolist() == six
 
 
 def test_receivers_need_no_relay_for_each_source(rng):

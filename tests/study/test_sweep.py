@@ -38,6 +38,7 @@ def test_agrees_with_the_independent_simulations(paper):
     studies = [cfnc.Study.load(paper[0] / f"figure{number}.csv") for number in (7, 8)]
     studies.append(cfnc.sweep(sources=2, snr_db=snrs, seed=1, workers=2))
     table = np.concatenate([study.table for study in studies])
+    table = table[table["scheme"] != "assigned"]
     ours = dict(zip(table[KEY].tolist(), table, strict=True))
     assert len(ours) == len(known)
     for theirs in known:
@@ -67,7 +68,7 @@ def test_an_array_gives_the_statistics_of_its_designs(shape, is_complex, options
     study = cfnc.sweep(channels=H, snr_db=[3, 17.5], t_max=2, **options)
     antennas = options.get("antennas", 1)
     assert set(study.table[["relays", "sources"]].tolist()) == {(shape[1] // antennas, shape[2])}
-    assert len(study.table) == 2 * (5 if antennas == 1 else 4)
+    assert len(study.table) == 2 * (6 if antennas == 1 else 5)
     assert study.ring == options.get("ring", "gaussian" if is_complex else None)
     assert study.seed is None
     check_against_designs(study, H, **options)
@@ -177,8 +178,8 @@ def test_a_study_pickles_and_prints():
     study = cfnc.sweep(sources=2, snr_db=range(10), draws=20, seed=8, p=3)
     assert np.array_equal(pickle.loads(pickle.dumps(study)).table, study.table)
     assert str(study).startswith("Study(seed=8, t_max=5, p=3, antennas=1), in bits per real")
-    assert len(str(study).splitlines()) == 52
-    assert "... 30 more rows" in repr(study)
+    assert len(str(study).splitlines()) == 62
+    assert "... 40 more rows" in repr(study)
 
 
 @pytest.mark.parametrize(
@@ -223,7 +224,7 @@ def with_nan(place):
         ({"snr_db": [0, -0.0]}, "twice"),
         ({"snr_db": 1j}, "real"),
         ({"snr_db": [[0, 1], [2, 3]]}, "one sequence"),
-        ({"snr_db": 400}, "with 2 sources, in the block from draw 0: .* limit"),
+        ({"snr_db": 400}, "'optimal' with 2 sources, on draw 0 at 400 dB: .* limit"),
         ({"sources": 8192, "workers": 10**6, "draws": 10**6}, "memory"),
         ({"draws": 0}, "draws must be at least 1"),
         ({"seed": -1}, "seed must be at least 0"),

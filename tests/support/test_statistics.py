@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.stats import binomtest, norm
+from scipy.stats import binomtest, norm, t
 
-from cfnc._support.statistics import wilson_bounds, wilson_interval
+from cfnc._support.statistics import t_95, wilson_bounds, wilson_interval
 
 
 @pytest.mark.parametrize(
@@ -28,3 +28,9 @@ def test_no_trials_say_nothing():
 def test_more_failures_than_trials_are_refused():
     with pytest.raises(ValueError, match="3 failures in 2 trials"):
         wilson_interval(3, 2)
+
+
+def test_students_t_agrees_with_scipy():
+    freedoms = [*range(1, 60), 1000, 2**53]
+    assert list(map(t_95, freedoms)) == pytest.approx(t.ppf(0.975, freedoms), rel=1e-5)
+    assert np.isnan(t_95(0))

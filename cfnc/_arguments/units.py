@@ -1,4 +1,4 @@
-"""The received SNR of the channels that were read, and notes on likely mistakes of units."""
+"""The received SNR of some channels, and notes on likely mistakes of units."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -30,9 +30,9 @@ def remarks(H: Any, antennas: int, snr_db: Sequence[float]) -> list[str]:
     lines = [f"The received SNR is {low if low == high else f'from {low} to {high}'} dB."]
     if np.median(gains_db) + max(snr_db) < _ABSURDLY_LOW_DB:
         lines.append(
-            "Note: that is very low. --snr-db is the transmit power over the noise, before any "
-            "path loss in the gains: 100 to 130 dB is usual with absolute gains. The gains must be "
-            "amplitudes, and not powers."
+            "Note: that is very low. The SNR that you give is the transmit power over the noise, "
+            "before any path loss in the gains: 100 to 130 dB is usual with absolute gains. The "
+            "gains must be amplitudes, and not powers."
         )
     if _look_like_decibels(rows[:step].data if is_sparse(H) else rows[:step]):
         lines.append(
