@@ -4,6 +4,7 @@ SciPy trusts the indices that it holds, and one out of range corrupts memory. So
 before SciPy or a kernel follows them.
 """
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ def by_rows(H: Any) -> Rows:
 
 def _summed(H: Any) -> Rows:
     _check_structure(H)
+    checks.fits_in_memory(16 * H.shape[0], "the sparse matrix's rows")
     if H.format == "lil":
         H = H.tocsr()
         _check_structure(H)
@@ -68,64 +70,21 @@ def entries_of(given: Any) -> Any:
     return rows.tocoo()
 
 
-def check_indices(array: NDArray[Any], name: str, stop: int, start: int = 0) -> NDArray[Any]:
-    """`array`, if it lists integers in range(start, stop)."""
-    if array.ndim != 1 or array.dtype.kind not in "iu":
-        raise damaged(f"each {name} must be an integer, in one list")
-    for index in map(int, (array.min(), array.max()) if array.size else ()):
-        if not start <= index < stop:
-            raise damaged(f"a {name} is {index}, outside {start} to {stop - 1}")
-    return array
-
-
-def check_compressed(
-    form: str,
-    values: NDArray[Any],
-    indices: NDArray[Any],
-    starts: NDArray[Any],
-    shape: tuple[int, int],
-) -> None:
-    """Check a matrix stored by rows ("csr"), by columns ("csc") or by rows of blocks ("bsr")."""
-    block = values.shape[1:] if form == "bsr" else (1, 1)
-    if values.ndim != (3 if form == "bsr" else 1) or 0 in block or np.mod(shape, block).any():
-        raise damaged(f"values of shape {values.shape} do not fit its shape {shape}")
-    sizes = [("row", shape[0] // block[0]), ("column", shape[1] // block[1])]
-    (line, lines), (place, places) = sizes[::-1] if form == "csc" else sizes
-    check_indices(indices, f"{place} index", places)
-    check_indices(starts, f"{line} pointer", len(values) + 1)
-    if len(indices) != len(values) or len(starts) != lines + 1:
-        raise damaged(
-            f"it has {len(values)} values, {len(indices)} indices, "
-            f"and {len(starts)} pointers for {lines} {line}s"
-        )
-    if starts[0] != 0 or starts[-1] != len(values) or (starts[1:] < starts[:-1]).any():
-        raise damaged(f"its {line} pointers do not rise from 0 to {len(values)}")
-
-
-def check_places(
-    values: NDArray[Any], rows: NDArray[Any], columns: NDArray[Any], shape: tuple[int, int]
-) -> None:
-    """Check a matrix stored as a row and a column for each value."""
-    check_indices(rows, "row index", shape[0])
-    check_indices(columns, "column index", shape[1])
-    if not values.shape == rows.shape == columns.shape:
-        raise damaged(f"it has {values.size} values, {rows.size} rows and {columns.size} columns")
-
-
-def damaged(fault: str) -> ValueError:
-    return ValueError(f"the sparse matrix is damaged: {fault}")
-
-
 def _check_structure(H: Any) -> None:
-    if H.format in ("csr", "csc", "bsr"):
-        used = int(H.indptr[-1]) if H.indptr.size else 0  # SciPy allows room to spare after them.
-        check_compressed(H.format, H.data[:used], H.indices[:used], H.indptr, H.shape)
-    elif H.format == "coo":
-        check_places(H.data, H.row, H.col, H.shape)
-    elif H.format == "lil" and list(map(len, H.rows)) != list(map(len, H.data)):
-        raise damaged("its rows have other numbers of values than of columns")
-    elif H.format == "dia" and (H.data.ndim != 2 or H.offsets.shape != H.data.shape[:1]):
-        raise damaged(f"it has {H.offsets.size} diagonals, and values of shape {H.data.shape}")
+    """SciPy's own checks, on shallow copies, since they change what they check."""
+    try:
+        if H.format in ("csr", "csc", "bsr"):
+            if (np.diff(H.indptr.astype(np.int64)) < 0).any():  # SciPy passes this if nnz is 0.
+                raise ValueError("its pointers do not rise")
+            copy(H).check_format(full_check=True)
+        elif H.format == "coo":
+            type(H)((H.data, (H.row, H.col)), H.shape)
+        elif H.format == "dia":
+            type(H)((H.data, H.offsets), H.shape)
+        elif H.format == "lil" and list(map(len, H.rows)) != list(map(len, H.data)):
+            raise ValueError("its rows have other numbers of values than of columns")
+    except ValueError as error:
+        raise ValueError(f"the sparse matrix is damaged: {error}") from None
 
 
 def _with_doubles(entries: Any) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-import select
 import sys
 import warnings
 from contextlib import suppress
@@ -152,8 +151,13 @@ def load(path: str | os.PathLike[str], reading: Reading, *, sparse: bool) -> Any
     name = os.fsdecode(path)
     where = "standard input" if name == "-" else name
     reading.captions.append(Caption("the file's name", Path(name).name, "rename the file"))
+    if name == "-":
+        with suppress(
+            OSError, AttributeError
+        ):  # Otherwise a pipe may give only what has come so far.
+            os.set_blocking(sys.stdin.fileno(), True)
     try:
-        with _standard_input() if name == "-" else open(name, "rb") as file:
+        with io.BytesIO(sys.stdin.buffer.read()) if name == "-" else open(name, "rb") as file:
             array = _read(file if file.seekable() else io.BytesIO(file.read()), name, reading)
         channels = _axes.as_channels(array, reading, sparse=sparse)
         reading.refuse_unused()
@@ -165,21 +169,6 @@ def load(path: str | os.PathLike[str], reading: Reading, *, sparse: bool) -> Any
     for doubt in dict.fromkeys(reading.doubts):
         warnings.warn(f"{where} was read as gains, but {doubt}", stacklevel=3)
     return channels
-
-
-def _standard_input() -> BinaryIO:
-    if sys.stdin is None or getattr(sys.stdin, "closed", False):
-        raise ValueError("it is closed")
-    stream: Any = getattr(sys.stdin, "buffer", sys.stdin)  # That of an IDE may give only text.
-    data: Any = stream.read() or b""
-    # A stream that does not block gives what has come so far, or None. Its end is empty.
-    with suppress(AttributeError, io.UnsupportedOperation):
-        while os.name == "posix" and not os.get_blocking(stream.fileno()):
-            select.select([stream], [], [])
-            if (more := stream.read()) == b"":
-                break
-            data += more or b""
-    return io.BytesIO(data.encode() if isinstance(data, str) else data)
 
 
 def _read(file: BinaryIO, name: str, reading: Reading) -> Array:

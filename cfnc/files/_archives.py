@@ -4,13 +4,16 @@ import gzip
 import io
 import zipfile
 from functools import partial
-from typing import IO, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 
-from cfnc.files import _sparse
+from cfnc._support.extras import require
 from cfnc.files._reading import Array, NotAnArrayError, Reading, numeric, parsing
 from cfnc.files._variables import choose
+
+_SPARSE_INDICES = {"shape", "indices", "indptr", "row", "col", "coords", "offsets"}
+_SPARSE_PARTS = {"format", "data", "_is_array", *_SPARSE_INDICES}
 
 
 def gunzip(file: BinaryIO) -> BinaryIO:
@@ -37,11 +40,23 @@ def read_npz(file: BinaryIO, reading: Reading) -> Array:
             "another kind, save it as .xlsx or CSV"
         )
     names = [name.removesuffix(".npy") for name in names]
-    if {"format", "shape"} <= set(names) <= _sparse.NPZ_MEMBERS:
-        matrix: Array = _sparse.from_npz({name: _member(file, name) for name in names})
+    if {"format", "shape"} <= set(names) <= _SPARSE_PARTS:
+        file.seek(0)
+        matrix: Array = _sparse(file)
         return matrix
     arrays = {name: partial(_numbers, file, name, reading) for name in names}
     return choose(arrays, reading, "array")
+
+
+def _sparse(file: BinaryIO) -> Any:
+    """What `scipy.sparse.save_npz` wrote. SciPy would round its indices, or drop spare values."""
+    with parsing("sparse matrix"), np.load(file) as parts:
+        indices = [parts[name] for name in parts if name in _SPARSE_INDICES]
+        file.seek(0)
+        matrix = require("scipy.sparse", "reading a sparse matrix").load_npz(file)
+        if any(x.dtype.kind not in "iu" for x in indices) or matrix.data.size < parts["data"].size:
+            raise ValueError("its indices are not whole, or do not cover its values")
+    return matrix
 
 
 def _numbers(file: BinaryIO, name: str, reading: Reading) -> Array:

@@ -9,7 +9,9 @@ import numpy as np
 
 from cfnc._arguments import checks
 from cfnc._arguments.options import one_of
-from cfnc.files import _links, _names, _sparse
+from cfnc._arguments.sparse import by_rows, matrix
+from cfnc._support.extras import require
+from cfnc.files import _links, _names
 from cfnc.files._cells import quote
 from cfnc.files._reading import Array, Reading, option, transposed
 
@@ -40,6 +42,8 @@ def checked(axes: object) -> str:
 
 def as_channels(array: Any, reading: Reading, *, sparse: bool) -> Any:
     """The dense or sparse `array` in the shape and the type that the kernels take."""
+    if checks.is_sparse(array) and array.ndim != 2:
+        raise ValueError(f"a sparse array of shape {array.shape} is not a matrix")
     names = _axis_names(array.shape, reading)
     if {"relay", "antenna"} <= set(names):
         reading.antennas = (*array.shape, *[1] * len(names))[names.index("antenna")]
@@ -51,11 +55,12 @@ def as_channels(array: Any, reading: Reading, *, sparse: bool) -> Any:
         rows = [name for name in names if name != "source"]
         if rows not in (["relay"], ["antenna"]) or reading.use("rows") is not None:
             raise ValueError("sparse=True (--sparse) reads one matrix of relays and sources")
-        H = _sparse.by_rows(array.T if names[0] == "source" else array)
+        H = matrix(by_rows(array), array.shape[1])
+        H = H.T.tocsr() if names[0] == "source" else H
     else:
         size = math.prod(array.shape) * (16 if array.dtype.kind == "c" else 8)
         checks.fits_in_memory(size, "without sparse=True (--sparse), the matrix")
-        H = _stacked(_ordered(_sparse.by_rows(array).toarray(), names), reading)
+        H = _stacked(_ordered(matrix(by_rows(array), array.shape[1]).toarray(), names), reading)
     if 0 in H.shape[-2:]:
         raise ValueError(f"an array of shape {array.shape} is not a matrix of relays by sources")
     _require_finite(H)
@@ -63,7 +68,7 @@ def as_channels(array: Any, reading: Reading, *, sparse: bool) -> Any:
         return H
     if math.prod(H.shape[:-2]) != 1:
         raise ValueError(f"sparse=True (--sparse) reads one channel, not a stack of {H.shape}")
-    return _sparse.by_rows(H.reshape(H.shape[-2:]))
+    return require("scipy.sparse", "sparse=True").csr_array(H.reshape(H.shape[-2:]))
 
 
 def _axis_names(shape: Sequence[int], reading: Reading) -> list[str]:
@@ -143,11 +148,5 @@ def _stacked(array: Array, reading: Reading) -> Array:
 
 
 def _require_finite(H: Any) -> None:
-    values = H.data if checks.is_sparse(H) else H
-    if not (is_finite := np.isfinite(values)).all():
-        at = place = checks.first(~is_finite)
-        if values is not H:
-            place = int(np.searchsorted(H.indptr, at[0], "right")) - 1, H.indices[at]
-        raise ValueError(
-            f"{checks.place('H', place)}, counted from 0, is {values[at]}, and gains must be finite"
-        )
+    values, at = (H.data, (H.tocoo(copy=False).row, H.indices)) if checks.is_sparse(H) else (H, ())
+    checks.require(np.isfinite(values), values, "H", "finite (its place counts from 0)", at)

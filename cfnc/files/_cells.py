@@ -33,7 +33,12 @@ _STARTS_AS_NUMBER = re.compile(r"[^\w#]{0,3}\d")
 _NOT_A_GAIN = re.compile(r"[^\W\d]{3}|\d ?[x×] ?\d|\d:\d\d|\d+([-/.])\d+\1\d")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _THIN_GROUP = re.compile(r"(?<=\d)[\xa0\u2009\u202f](?=\d{3}(?!\d))")
-_ODD_MARK = re.compile("[−–\ufeff\u200b\x1a！-～]")
+_PLAIN: dict[int, int | None] = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\x1a")),  # invisible
+    **{code: code - 0xFEE0 for code in range(ord("！"), ord("～") + 1)},  # full-width
+    **{0xDC00 + byte: byte for byte in range(128, 256)},  # of a code page, in labels
+    **dict.fromkeys(map(ord, "−–\udc96"), ord("-")),  # The last is the dash of Windows.
+}
 
 COMMENT = re.compile(rf"(?!{_SHEET_ERROR})#|%|//")
 CELLS_JUDGED = 12  # Of a long row, so many show what kind of row it is.
@@ -41,11 +46,7 @@ CELLS_JUDGED = 12  # Of a long row, so many show what kind of row it is.
 
 def plain(text: str) -> str:
     """`text` with ASCII for minus signs and full-width forms, and without invisible marks."""
-    return text.removesuffix("\x1a") if text.isascii() else _ODD_MARK.sub(_plain_mark, text)
-
-
-def _plain_mark(match: re.Match[str]) -> str:
-    return "-" if match[0] in "−–" else "" if match[0] < "！" else chr(ord(match[0]) - 0xFEE0)
+    return text.removesuffix("\x1a") if text.isascii() else text.translate(_PLAIN)
 
 
 def trimmed(cells: list[str]) -> list[str]:

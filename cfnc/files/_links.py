@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cfnc.files import _names, _roles
+from cfnc.files import _names
 from cfnc.files._cells import is_number, is_word, number
 from cfnc.files._reading import Array, Reading, option
 
@@ -57,7 +57,7 @@ def check_table(sample: list[list[str]], rows: Iterable[list[str]], reading: Rea
         # A column called `user` may also be one source's gains, if those are integers.
         has_a_relay_twice = any(len(set(column)) < len(column) for column in relays)
         is_list = _differ(list(named.values())) and has_a_relay_twice
-        reading.suspect(_REASON, is_sure=is_list or any(map(_roles.is_channel, gains)))
+        reading.suspect(_REASON, is_sure=is_list or any(map(_names.CHANNEL.search, gains)))
     if not has_sources and not all(_is_explained(names[n]) for n in labels):
         body = islice((row for row in rows if len(row) == width), start, None)
         _check_labels(_columns(body), reading)

@@ -1,94 +1,54 @@
 """The Matrix Market format: a banner, the sizes, and an entry on each line.
 
 SciPy's reader stops at the first character that it does not expect, so that `1,5` and `1.#IND`
-become 1. NumPy's `loadtxt` refuses them.
+become 1. So it gets only lines that are known to be sound.
 """
 
 import io
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
-from itertools import islice
+from typing import Any
 
-import numpy as np
-
-from cfnc.files import _sparse
-from cfnc.files._cells import quote, values
-from cfnc.files._reading import Array
+from cfnc._support.extras import require
+from cfnc.files._cells import UNSIGNED, quote
+from cfnc.files._reading import parsing
 
 BANNER = re.compile(r"(?im)^[ \t]*%+MatrixMarket\b(.*)")
 
-_NUMBERS_IN_A_VALUE = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}
-_NUMBERS_IN_A_VALUE["pattern"] = 0
-_MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian": np.conjugate}
-_KINDS = re.compile(
-    rf"\s+matrix\s+(coordinate|array(?!\s+pattern))\s+({'|'.join(_NUMBERS_IN_A_VALUE)})"
-    rf"\s+(general|{'|'.join(_MIRRORS)})\s*"
-)
+_INDEX, _REAL = r"\d++", rf"[+-]?(?>{UNSIGNED})"
+_VALUES = {"pattern": [], "complex": [_REAL] * 2, "integer": [r"[+-]?\d++(?:\.0*)?"]}
 
 
-def read(banner: re.Match[str], data: bytes) -> Array:
-    """The matrix in the UTF-8 text `data`, which is sparse unless the banner says "array"."""
-    if not (kinds := _KINDS.fullmatch(banner[1].lower())):
+def read(banner: re.Match[str], text: str) -> Any:
+    """The matrix in `text`, which is sparse unless the banner says "array"."""
+    words = banner[1].lower().split()
+    if len(words) != 4 or words[0] != "matrix":
         raise ValueError(f"the Matrix Market banner, {quote(banner[1].strip())}, is not a matrix's")
-    layout, field, symmetry = kinds.groups()
-    places = 2 * (layout == "coordinate")
-    number, sizes = next(_lines(data), (1, []))
-    if len(sizes) != 2 + bool(places) or not all(n.isdecimal() and len(n) < 16 for n in sizes):
-        raise ValueError(f"line {number}: {quote(' '.join(sizes))} is not the matrix's size")
-    height, width, *listed = map(int, sizes)
-    if symmetry != "general" and height != width:
-        raise ValueError(f"line {number}: a {symmetry} matrix must be square")
-    gap = int(symmetry == "skew-symmetric")  # Its diagonal is left out.
-    whole = height * width if symmetry == "general" else height * (height + 1 - 2 * gap) // 2
-    table = _entries(data, number, places + _NUMBERS_IN_A_VALUE[field])
-    if len(table) != (count := listed[0] if places else whole):
-        raise ValueError(f"line {number} announces {count} entries, but there are {len(table)}")
-    gains = np.ones(count) if field == "pattern" else table[:, places].copy()
-    if field == "complex":
-        gains = gains + 1j * table[:, -1]
-
-    if places:
-        at = table[:, :2]
-        is_sound = ((at >= 1) & (at <= (height, width)) & (at == np.rint(at))).all(axis=1)
-        _require(is_sound, data, f"is outside the matrix of {height} x {width}, counted from 1")
-        rows, columns = at.T.astype(np.int64) - 1
-    elif symmetry == "general":
-        return gains.reshape(width, height).T
-    else:
-        columns, rows = np.triu_indices(height, gap)
-    if symmetry != "general":
-        off = rows != columns
-        if (rows > columns).any():
-            _require(rows >= columns, data, f"is above the diagonal of a {symmetry} matrix")
-        gains = np.concatenate([gains, _MIRRORS[symmetry](gains[off])])
-        rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
-    matrix: Array = _sparse.from_places(gains, rows, columns, (height, width))
+    places = [_INDEX] * 2 * (words[1] == "coordinate")
+    cells = places + _VALUES.get(words[2].removeprefix("unsigned-"), [_REAL])
+    body = re.sub("%.*", "", text + "\n")
+    entry = r"[ \t]++".join(cells)
+    sound = re.match(
+        rf"\s*+([1-9]\d*+)[ \t]+([1-9]\d*+)[ \t]*(\d*)[ \t]*\n(?:\s*+{entry}[ \t]*+\n)*+\s*+", body
+    )
+    if not sound or sound.end() < len(body):
+        at = sound.end() if sound else len(body) - len(body.lstrip())
+        *before, line = body[: body.find("\n", at)].split("\n")
+        raise ValueError(f"line {len(before) + 1}: {quote(line)} is not what the banner calls for")
+    height, width, listed = (int(size or 0) for size in sound.groups())
+    is_general, gap = words[3] == "general", words[3] == "skew-symmetric"  # It has no diagonal.
+    whole = height * width if is_general else height * (height + 1 - 2 * gap) // 2
+    count = listed if places else whole
+    if count != (found := len(re.findall(r"\n\s*+\S", body[sound.start(1) :]))):
+        raise ValueError(f"the size calls for {count} entries, but there are {found}")
+    if height != width and not is_general:
+        raise ValueError(f"a {words[3]} matrix must be square")
+    above = "\n%" * (body.count("\n", 0, sound.start(1)) - 1)  # so that SciPy counts lines as we do
+    body = body[sound.start(1) :].lower().replace("d", "e").replace("+", "")
+    with parsing("Matrix Market file"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*`spmatrix`")  # Either sparse class will do.
+        data = io.BytesIO(f"%%MatrixMarket {' '.join(words)}{above}\n{body}".encode())
+        matrix = require("scipy.io", "reading Matrix Market").mmread(data)
+    if places and not is_general and matrix.tocsr().nnz < matrix.nnz:
+        raise ValueError(f"a {words[3]} matrix lists one triangle, but this has an entry twice")
     return matrix
-
-
-def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(io.BytesIO(data), 1):
-        if cells := line.decode().partition("%")[0].split():
-            yield number, cells
-
-
-def _entries(data: bytes, skipped: int, width: int) -> Array:
-    with suppress(ValueError), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "loadtxt: input contained no data")
-        table = np.loadtxt(io.BytesIO(data), comments="%", skiprows=skipped, ndmin=2)
-        if table.shape[1] == width and np.isfinite(table).all():
-            return table
-    rows = []  # The slow way finds the fault, or reads Fortran's exponents.
-    for number, cells in islice(_lines(data), 1, None):
-        rows.append(values(cells, f"line {number}"))
-        if len(cells) != width or isinstance(sum(rows[-1]), complex) or "," in "".join(cells):
-            raise ValueError(f"line {number}: the banner calls for {width} real numbers on a line")
-    return np.array(rows, float).reshape(-1, width)
-
-
-def _require(holds: Array, data: bytes, fault: str) -> None:
-    if not holds.all():
-        number, cells = next(islice(_lines(data), 1 + int(np.argmin(holds)), None))
-        raise ValueError(f"line {number}: the entry at ({cells[0]}, {cells[1]}) {fault}")

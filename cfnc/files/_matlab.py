@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from cfnc._arguments.checks import is_sparse
 from cfnc._support.extras import require
-from cfnc.files import _sparse
 from cfnc.files._reading import Array, NoNumbersError, NotAnArrayError, Reading, numeric, parsing
 from cfnc.files._variables import choose
 
@@ -60,7 +60,10 @@ def _leaves(matlab: Any, file: BinaryIO) -> Iterator[tuple[str, Any]]:
         if not name.startswith("__"):
             is_bytes = getattr(value, "dtype", None) == np.uint8
             if is_bytes and (name, value.shape, "logical") in matlab.whosmat(file):
-                value = _array(value).astype(bool)
+                if is_sparse(value):  # Its own `astype` would follow indices not yet checked.
+                    value.data = value.data.astype(bool)
+                else:
+                    value = value.astype(bool)
             yield from _fields(name, value)
 
 
@@ -97,6 +100,4 @@ def _array(value: Any) -> Any:
         raise NoNumbersError("it holds no numbers")
     if words := _words(value):
         raise NotAnArrayError(f"it is a {words[-1]}: save one plain numeric array")
-    if getattr(value, "format", None) == "csc":
-        return _sparse.compressed("csc", value.data, value.indices, value.indptr, value.shape)
     return numeric(value)

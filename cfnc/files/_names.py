@@ -32,6 +32,7 @@ NOT_A_RELAY = re.compile(
     r"[\W_]*(dbm?)?\W*"
 )
 TEXT = any_of("remarks? notes? comments? description status name label site location flag units?")
+CHANNEL = any_of("h g gains? channels? chan csi cfr")
 SOURCE = any_of("source user ue tx jammer interferer eavesdropper")
 # Decibels, the second of two columns for each gain, or the source of a gain on a row of its own.
 NOT_A_GAIN = any_of(

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from cfnc.files import _sparse
+from cfnc._support.extras import require
 from cfnc.files._cells import values
 from cfnc.files._delimiters import Line, cells
-from cfnc.files._reading import Array, NoNumbersError, NotAnArrayError, Reading
+from cfnc.files._reading import Array, NoNumbersError, NotAnArrayError, Reading, parsing
 from cfnc.files._variables import choose
 
 _SIGNATURE = re.compile(r"(?m)^[#%] name: \S+\n[#%] type: ")
@@ -97,7 +98,7 @@ def _named(entries: list[_Variable], prefix: str) -> Iterator[tuple[str, _Variab
             yield name, entry
 
 
-def _array(entry: _Variable) -> Array:
+def _array(entry: _Variable) -> Any:
     if not entry.has_numbers:
         raise NoNumbersError("it is empty or holds no numbers")
     is_sparse = entry.kind.startswith("sparse ")
@@ -117,13 +118,10 @@ def _array(entry: _Variable) -> Array:
         )
     kind = bool if "bool" in entry.kind else numbers.dtype
     if is_sparse:  # a row, a column and a value on each line, counted from 1
-        places = numbers.reshape(-1, 3).T[:2] - 1
-        whole = np.clip(places.real, -1, 2**62).astype(np.int64)
-        rows, columns = whole if (whole == places).all() else places
-        matrix: Array = _sparse.from_places(numbers[2::3].astype(kind), rows, columns, shape)
-        return matrix
-    if not is_diagonal:
-        return numbers.astype(kind).reshape(shape, order="F" if by_column else "C")
-    matrix = np.zeros(shape, numbers.dtype)
-    matrix[np.diag_indices(expected)] = numbers
-    return matrix
+        with parsing("sparse matrix"):
+            places = numbers.reshape(-1, 3).T[:2].real.astype(np.int64) - 1
+            coo_array = require("scipy.sparse", "reading a sparse matrix").coo_array
+            return coo_array((numbers[2::3].astype(kind), tuple(places)), shape)
+    if is_diagonal:
+        return np.pad(np.diag(numbers), [(0, size - expected) for size in shape])
+    return numbers.astype(kind).reshape(shape, order="F" if by_column else "C")

@@ -61,7 +61,7 @@ class Reading:
         if words and all(isinstance(word, str) for word in words):
             place = f"{place} {name!r}" if name else place
             names_axes = bool(AXES_NOTE.fullmatch(name))
-            self.captions.append(Caption(place, ", ".join(words), names_axes=names_axes))
+            self.captions.append(Caption(place, ", ".join(map(str, words)), names_axes=names_axes))
 
     def suspect(self, reason: str, *, is_sure: bool) -> None:
         """Refuse numbers that are surely not the gains. If they may be, keep the doubt."""

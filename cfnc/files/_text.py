@@ -1,6 +1,6 @@
 """Text files: their encoding, their comments, and the variables that they name."""
 
-import codecs
+import json
 import math
 import re
 from functools import partial
@@ -10,15 +10,11 @@ import numpy as np
 from cfnc.files import _brackets, _display, _market, _names, _octave
 from cfnc.files._cells import COMMENT, is_number, is_word, plain
 from cfnc.files._delimiters import Line
-from cfnc.files._reading import Array, Reading
+from cfnc.files._reading import Array, Reading, parsing
 from cfnc.files._variables import choose
 
 _Page = tuple[int, ...]
 
-_MARKS = (  # UTF-32 comes first, since its mark starts with that of UTF-16.
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as a terminal's log has it
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\n])')
 _BLOCK_COMMENT = re.compile(r"(?ms)^[ \t]*[%#]\{[ \t]*$.*?^[ \t]*[%#]\}[ \t]*$")
@@ -30,9 +26,13 @@ _TRAILING_COMMENT = re.compile(
     r"|(?:(?<=[,;])|\t)\s*#[^\s\d,;a-z]+\s*(?:[,;\t]|$)|\s+#{3,}\s*$)"
     rf"\s*(?:{COMMENT.pattern})(?!(?<=%)\s*([;,]|$))"
 )
-_POINTER = re.compile(r"\s*(version https://(git-lfs|hawser)\.|/annex/objects/)")
-_JSON_OBJECT = re.compile(r"""\s*(\[\s*)*\{\s*["'][^\n]*?["']\s*:""")
-_MARKUP = re.compile(r"(?i)\s*<(!doctype|\?xml|html|table)\b")
+_NOT_READ = {  # by how the text starts
+    r"version https://(git-lfs|hawser)\.|/annex/objects/": (
+        "a pointer, and not the data: fetch that with git lfs pull, or git annex get"
+    ),
+    r"""(\[\s*)*\{\s*["'].*?["']\s*:""": "a JSON object: save the matrix alone, as nested lists",
+    r"(?i:<(!doctype|\?xml|html|table)\b)": "a web page, or XML: save the table as CSV",
+}
 _ASSIGNMENT = re.compile(
     r"\s*(?P<name>[A-Za-z_][\w.]*)?(?:\(:, ?:(?P<page>(?:, ?[1-9]\d*)+)\))?\s*=\s*"
     rf"(?P<rest>$|{_brackets.OPENING.pattern}.*)"
@@ -42,23 +42,19 @@ _OTHER_VARIABLE = re.compile(r"""\s*\w+\s*=\s*(['"@]|\{\s*['"]|(?i:true|false)\b
 
 
 def read(data: bytes, reading: Reading) -> Array:
-    text = _decode(data)
-    if _POINTER.match(text):
-        raise ValueError(
-            "the file is a pointer of Git LFS or git-annex, and not the data: "
-            "fetch that with git lfs pull, or git annex get"
-        )
-    if _JSON_OBJECT.match(text):
-        raise ValueError(
-            "the file is a JSON object or a dictionary, and of JSON only nested lists are read: "
-            "save the matrix alone, as [[1, 2], [3, 4]]"
-        )
-    if _MARKUP.match(text):
-        raise ValueError("the file is HTML or XML, such as a web page: save the table as CSV")
+    with parsing("text, .npy, .npz, .xlsx, .mat or HDF5 file"):
+        text = data.decode(json.detect_encoding(data), "surrogateescape")
+    if "\0" in text:
+        raise ValueError("the file is neither text nor .npy, .npz, .xlsx, .mat or HDF5")
+    text = plain(_COLOUR.sub("", text)).replace("\r\n", "\n").replace("\r", "\n")
+    for start, what in _NOT_READ.items():
+        if re.match(rf"\s*+(?:{start})", text):
+            raise ValueError(f"the file is {what}")
     if banner := _market.BANNER.search(text[:1024]):
         for comment in re.findall(r"(?m)^%.*", text[:4096]):
             reading.describe("a comment", comment)
-        return _market.read(banner, text.encode())
+        matrix: Array = _market.read(banner, text)
+        return matrix
     if _octave.is_saved_text(text):
         reading.draws = "last"
         return _octave.read(text, reading)
@@ -68,22 +64,6 @@ def read(data: bytes, reading: Reading) -> Array:
         return _matrix(lines, reading)
     readers = {name: partial(_variable, pages, reading) for name, pages in variables.items()}
     return choose(readers, reading)
-
-
-def _decode(data: bytes) -> str:
-    """The text, with Unix line ends. Numbers are ASCII, so a wrong code page harms only labels."""
-    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8")
-    if encoding == "utf-8" and 10 * data[:1024].count(0) > len(data[:1024]):
-        is_big = data[:1024:2].count(0) > data[1:1024:2].count(0)
-        encoding = "utf-16-be" if is_big else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    if "\0" in text:
-        raise ValueError("the file is neither text nor .npy, .npz, .xlsx, .mat or HDF5")
-    text = _COLOUR.sub("", text) if "\x1b" in text else text
-    return plain(text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _lines(text: str, reading: Reading) -> list[Line]:

@@ -49,7 +49,7 @@ class TestMatFile:
 def test_matlabs_objects(load):
     others = mat_object("data", "table") + mat_object("when", "datetime")
     assert_array_equal(load(written(scipy.io.savemat, {"H": H}) + others), H)
-    with pytest.raises(ValueError, match=r"several variables, 'G' \(4 x 3\), 'data':"):
+    with pytest.raises(ValueError, match=r"several variables, 'G' \(4 x 3\), 'data' .*table"):
         load(written(scipy.io.savemat, {"G": H}) + others)
 
 

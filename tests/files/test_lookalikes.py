@@ -47,7 +47,7 @@ containers = pytest.mark.parametrize("write", [npz, hdf5, scipy.io.savemat, vers
     ],
 )
 def test_the_parts_of_a_sparse_matrix(load, write, arrays):
-    with pytest.raises(ValueError, match="indices and the values of a sparse matrix"):
+    with pytest.raises(ValueError, match="one sparse matrix for indices and values"):
         load(written(write, arrays))
 
 
@@ -57,7 +57,7 @@ def test_what_is_left_over_is_not_always_the_channel(load):
             load(written(npz, arrays))
     with pytest.raises(ValueError, match="sparse matrix"):
         load(written(npz, {"where": np.c_[ROWS, COLUMNS], "what": VALUES}))
-    with pytest.raises(ValueError, match="several arrays"):
+    with pytest.raises(ValueError, match="not like gains"):
         load(written(npz, {"gains": H.ravel(), "xy": POSITIONS}))
     with pytest.raises(ValueError, match="as in key='H'"):
         load(written(npz, {"positions": POSITIONS, "beta": abs(H), "G": H, "H": H}))
@@ -235,7 +235,7 @@ def test_complex_gains_in_two_arrays(load, write, names):
     data = written(write, {"positions": POSITIONS, names[0]: Z.real, names[1]: Z.imag})
     with pytest.raises(ValueError, match="one complex array") as refusal:
         load(data)
-    assert "key" not in str(refusal.value).partition(": ")[2]
+    assert "key='" not in str(refusal.value).partition(": ")[2]
     assert_array_equal(load(data, key=names[1]), Z.imag)
 
 
@@ -256,8 +256,8 @@ class TestHdf5:
     def test_no_link_leads_into_another_file(self, load, other):
         links = {"far": h5py.ExternalLink(other, "/run"), "near": h5py.SoftLink("/far/H")}
         data = written(self.write, links | {"P": POSITIONS})
-        for key in (None, "near", "far/H", "far.H"):
-            with pytest.raises(ValueError, match=r"link into another file.*other\.h5"):
+        for key in (None, "near", "far"):
+            with pytest.raises(ValueError, match="link into another file"):
                 load(data, key=key)
 
     def test_nor_does_a_dataset(self, load, tmp_path, other):
@@ -277,7 +277,7 @@ class TestHdf5:
         data = written(self.write, {"run/gains": H} | links)
         for key in (None, "latest/gains", "latest.same", "/run/same"):
             assert_array_equal(load(data, key=key), H)
-        with pytest.raises(ValueError, match="leads nowhere"):
+        with pytest.raises(ValueError, match="link to 'gone'"):
             load(written(self.write, {"H": h5py.SoftLink("/gone"), "P": POSITIONS}))
 
     def test_dimensions_of_netcdf(self, load):

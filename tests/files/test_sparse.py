@@ -93,42 +93,48 @@ def changed_5(old, new):
 
 
 MARKET = "%%MatrixMarket matrix coordinate real general\n% a comment\n2 2 2\n1 1 0.5\n\n2 1 1.5\n"
-DAMAGED = {
-    "column index is 3, outside 0 to 2": changed("csr", indices=[0, 3, 1, 0, 2]),
-    "row index is -1": changed("csc", indices=[0, -1, 2, 0, 3]),
-    "row pointers do not rise": changed("csr", indptr=[0, 3, 2, 3, 5]),
-    "do not rise from 0 to 5": changed("csr", indptr=[0, 2, 2, 3, 4]),
-    "4 pointers for 4 rows": changed("csr", indptr=[0, 2, 3, 5]),
-    "must be an integer": changed("csr", indices=[0, 1.5, 1, 0, 2]),
-    "'indptr' is missing": changed("csr", indptr=None),
-    "4 values, 5 rows": changed("coo", data=np.ones(4)),
-    "is not a matrix": changed("coo", shape=[4, 3, 1]),
-    "diagonal must be an integer": changed("dia", offsets=[-3, -1, 0, 0.5]),
-    "do not fit its shape": changed("bsr", data=np.ones((5, 3, 1))),
-    r"H\[3, 0\], counted from 0, is inf": changed("csr", data=[1, 1, 1, np.inf, 1]),
-    "row index is 4000": changed_7_3("ir", 1, 4000),
-    "column pointers do not rise": changed_7_3("jc", 1, 5),
-    "row index is 70000": changed_5([0, 3, 2, 0, 3], [0, 70000, 2, 0, 3]),
-    "row index is 4,": octave(scipy.sparse.coo_array(H)).replace("\n3 2", "\n5 2"),
-    "line 3 announces 2 entries, but there are 1": MARKET.removesuffix("2 1 1.5\n"),
-    r"line 6: the entry at \(3, 1\) is outside": MARKET.replace("2 1 1.5", "3 1 1.5"),
-    r"line 4: the entry at \(0, 1\)": MARKET.replace("1 1 0.5", "0 1 0.5"),
-    "line 6, column 3: '1.#INF'": MARKET.replace("1.5", "1.#INF"),
-    "line 6: the banner calls for 3": MARKET.replace("1.5", "1,500"),
-    "line 4: the banner calls for 3": MARKET.replace(".5\n", ".5 2\n"),
-    "line 4: .* above the diagonal": MARKET.replace("general", "symmetric").replace(
-        "1 1", "1 2", 1
+DAMAGED = [
+    *(
+        (data, "sparse matrix")  # and then the fault, in SciPy's words
+        for data in [
+            changed("csr", indices=[0, 3, 1, 0, 2]),
+            changed("csc", indices=[0, -1, 2, 0, 3]),
+            changed("csr", indptr=[0, 3, 2, 3, 5]),
+            changed("csr", indptr=[0, 2, 2, 3, 4]),
+            changed("csr", indptr=[0, 2, 3, 5]),
+            changed("csr", indices=[0, 1.5, 1, 0, 2]),
+            changed("csr", indptr=None),
+            changed("coo", data=np.ones(4)),
+            changed("coo", shape=[4, 3, 1]),
+            changed("dia", offsets=[-3, -1, 0, 0.5]),
+            changed("bsr", data=np.ones((5, 3, 1))),
+            changed_7_3("ir", 1, 4000),
+            changed_7_3("jc", 1, 5),
+            changed_5([0, 3, 2, 0, 3], [0, 70000, 2, 0, 3]),
+            octave(scipy.sparse.coo_array(H)).replace("\n3 2", "\n5 2"),
+        ]
     ),
-    "line 3: '2 2' is not the matrix's size": MARKET.replace("2 2 2", "2 2"),
-    "banner, .* is not a matrix's": MARKET.replace("matrix", "vector"),
-}
+    (changed("csr", data=[1, 1, 1, np.inf, 1]), r"H\[3, 0\] is inf"),
+    (MARKET.removesuffix("2 1 1.5\n"), "calls for 2 entries, but there are 1"),
+    (MARKET.replace("2 1 1.5", "3 1 1.5"), "Matrix Market file .*index"),
+    (MARKET.replace("1 1 0.5", "0 1 0.5"), "Matrix Market file .*index"),
+    (MARKET.replace("1.5", "1.#INF"), "line 6: '2 1 1.#INF'"),
+    (MARKET.replace("1.5", "1,500"), "line 6: '2 1 1,500'"),
+    (MARKET.replace("real", "integer"), "line 4: '1 1 0.5'"),
+    (MARKET.replace(".5\n", ".5 2\n"), "line 4: '1 1 0.5 2'"),
+    (MARKET.replace("general", "symmetric").replace("1 1", "1 2", 1), "one triangle"),
+    (MARKET.replace("2 2 2", "2 2"), "calls for 0 entries"),
+    (MARKET.replace("2 2 2", "2 x 2"), "line 3: '2 x 2'"),
+    (MARKET.replace("matrix", "vector"), "banner, .* is not a matrix's"),
+    ("%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n", "calls for 3 entries"),
+]
 
 
 @pytest.mark.parametrize("sparse", [False, True])
-@pytest.mark.parametrize("message", DAMAGED)
-def test_damage_is_named(load, message, sparse):
+@pytest.mark.parametrize(("data", "message"), DAMAGED, ids=range(len(DAMAGED)))
+def test_damage_is_named(load, data, message, sparse):
     with pytest.raises(ValueError, match=message):
-        load(DAMAGED[message], sparse=sparse)
+        load(data, sparse=sparse)
 
 
 @pytest.mark.parametrize("layout", [np.asarray, scipy.sparse.coo_array])

@@ -118,6 +118,14 @@ def test_encodings(load, encoding):
     assert_array_equal(load(f"Kanäle\r\n{CSV.replace('-', '–')}".encode(encoding)), H)
 
 
+@pytest.mark.parametrize(
+    ("encoding", "label"), [("cp1251", "ИС"), ("gbk", "中继"), ("cp1252", "Ü")]
+)
+def test_labels_in_any_code_page(load, encoding, label):
+    text = labelled(CSV, [f"{label}{m}" for m in range(3)])
+    assert_array_equal(load(text.encode(encoding)), H)
+
+
 def test_gzip_and_a_misleading_name(load):
     assert_array_equal(load(gzip.compress(CSV.encode()), "H.csv.gz"), H)
     assert_array_equal(load(SPACED, "saved-as-ascii.mat"), H)

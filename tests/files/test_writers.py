@@ -196,7 +196,7 @@ def test_octave_text(load):
     assert_array_equal(
         load(OCTAVE, key="S"), [[[0, 3], [1, 4], [2, 5]], [[6, 9], [7, 10], [8, 11]]]
     )
-    with pytest.raises(ValueError, match=r"'H' \(2 x 2\), 'c', 's.H' \(2 x 2\), 'S'"):
+    with pytest.raises(ValueError, match=r"'H' \(2 x 2\), 'c' .*, 's.H' \(2 x 2\), 'S'"):
         load(OCTAVE)
     with pytest.raises(ValueError, match="calls for 12 numbers, but there are 11"):
         load(OCTAVE.removesuffix(" 11\n"), key="S")
@@ -204,7 +204,7 @@ def test_octave_text(load):
 
 FAULTS = {
     "is not a matrix": written(np.save, H[0]),
-    r"H\[0, 1\], counted from 0, is nan": written(np.save, [[1, np.nan]]),
+    r"H\[0, 1\] is nan": written(np.save, [[1, np.nan]]),
     "holds text": written(np.save, [["1", "2"]]),
     "more data follows": written(np.save, H) * 2,
     "holds cells": written(scipy.io.savemat, {"c": np.array([[1, "a"]], object)}),

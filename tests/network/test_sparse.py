@@ -77,12 +77,12 @@ def damaged(form, **arrays):
 @pytest.mark.parametrize(
     ("H", "snr_db", "message"),
     [
-        (damaged("csr", indices=[0, 3, 2]), 0, "column index is 3"),
-        (damaged("csc", indices=[0, -1, 2]), 0, "row index is -1"),
+        (damaged("csr", indices=[0, 3, 2]), 0, "damaged"),
+        (damaged("csc", indices=[0, -1, 2]), 0, "damaged"),
         (damaged("csr", indptr=[0, 2, 1, 3]), 0, "pointers do not rise"),
-        (damaged("csr", indptr=[0, 1, 2, 9]), 0, "row pointer is 9"),
+        (damaged("csr", indptr=[0, 1, 2, 9]), 0, "damaged"),
         (damaged("csr", data=[1.0]), 0, "damaged"),
-        (damaged("coo", row=[0, 1, 7]), 0, "row index is 7"),
+        (damaged("coo", row=[0, 1, 7]), 0, "damaged"),
         (damaged("csr", data=[1, np.nan, 1]), 0, r"H\[1, 1\] is nan"),
         (damaged("csc", data=[1, 1, 1e8]), 0, "relay 2 is 160 dB"),
         (sparse.eye(3), [0, 10], "one snr_db"),
