@@ -2,5 +2,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 def least_cuts(
-    gains: NDArray[np.complex128], capacities: NDArray[np.float64], cuts: NDArray[np.float64]
+    gains: NDArray[np.complex128],
+    capacities: NDArray[np.float64],
+    for_each: bool,
+    cuts: NDArray[np.float64],
 ) -> None: ...
+def fair_rates(gains: NDArray[np.complex128], rates: NDArray[np.float64]) -> None: ...

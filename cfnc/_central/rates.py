@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cfnc._arguments import checks
+from cfnc import _kernels
+from cfnc._arguments import checks, rings
 from cfnc._arguments.channels import Channels
-from cfnc._arguments.options import RECEIVERS, one_of, worker_count
+from cfnc._arguments.options import OBJECTIVES, RECEIVERS, one_of, worker_count
 from cfnc._arguments.pooled import PooledRelays, fewest_rows
 from cfnc._central.compression import compress_all
-from cfnc._central.cut_set import least_cuts
+from cfnc._central.cut_set import fair_rates, least_cuts
 from cfnc._central.forcing import check_sources, force_rows
 
 
@@ -28,6 +30,7 @@ def central_rates(
     antennas: int = 1,
     backhaul: ArrayLike | None = None,
     compression: str | None = None,
+    objective: str | None = None,
 ) -> NDArray[np.float64]:
     """Find each source's rate at one receiver that has the signals of all the antennas.
 
@@ -46,6 +49,19 @@ def central_rates(
     With `backhaul`, each relay compresses its signals to fit its link, and every receiver but
     "cut-set" works on what arrives. "capacity" is then no bound on relays that decode.
 
+    With an `objective`, each receiver serves that aim. "zf" and "mmse" have no choice to make.
+
+    - "if" under "fair" and "sum": each source has the rate of one row.
+    - "successive-if" under "fair": each source has the least rate of the rows up to its own. Under
+      "sum" it is the MMSE receiver with successive cancellation, which reaches the sum capacity.
+    - "capacity" under "common": the highest rate that joint decoding gives to all sources. Under
+      "fair" it is the max-min fair point of the capacity region.
+    - "cut-set" under "common": the least, over the sets T of sources and S of relays, of the same
+      cut for the sources in T alone, over their number. No scheme's least rate can pass it.
+
+    The other cases are as without an objective. The bounds are exact to 1e-6 bit. For integer
+    forcing the sorted rates are promised, and which source has which only repeats from run to run.
+
     Parameters
     ----------
     H, snr_db, ring, workers
@@ -63,6 +79,8 @@ def central_rates(
     compression : {"separate", "wyner-ziv"}, optional
         With `backhaul`, a relay compresses by itself, which is the default; or knowing that the
         receiver has the signals of the relays before it in `H`. It is not for "cut-set".
+    objective : {"common", "fair", "sum"}, optional
+        The aim, as in `design`: one rate for all, max-min fair rates, or the best sum.
 
     Returns
     -------
@@ -72,6 +90,9 @@ def central_rates(
     References
     ----------
     J. Zhan, B. Nazer, U. Erez and M. Gastpar, "Integer-Forcing Linear Receivers", arXiv:1003.5966.
+
+    O. Ordentlich, U. Erez and B. Nazer, "The Approximate Sum Capacity of the Symmetric Gaussian
+    K-User Interference Channel", IEEE Transactions on Information Theory 60(6), 2014.
 
     Examples
     --------
@@ -85,8 +106,16 @@ def central_rates(
     [1.68 1.21]
     >>> print(central_rates([[2, 1], [1, 1]], snr_db=20, backhaul=3, receiver="cut-set").round(2))
     [3. 3.]
+    >>> for objective in ("common", "fair", "sum"):
+    ...     H = [[2, 0], [0, 0.1]]
+    ...     print(central_rates(H, snr_db=20, receiver="capacity", objective=objective).round(2))
+    [0.5 0.5]
+    [4.32 0.5 ]
+    [2.41 2.41]
     """
     one_of(receiver, "receiver", RECEIVERS)
+    if objective is not None:
+        one_of(objective, "objective", OBJECTIVES)
     if receiver == "cut-set" and compression is not None:
         raise ValueError("receiver='cut-set' takes no compression: it holds whatever the relays do")
     pooled = PooledRelays(H, snr_db, ring, antennas, backhaul, compression)
@@ -95,16 +124,47 @@ def central_rates(
     if receiver in ("if", "successive-if"):
         check_sources(channels)
         arrived = channels if backhaul is None else _compressed_channels(pooled, workers)
-        rates = force_rows(arrived, "optimal", receiver != "if", p, workers, (None, None, None))
-        rates[...] = rates.min(axis=1, keepdims=True)
+        rates = _forced(arrived, receiver != "if", objective, p, workers)
     elif p is not None:
         raise ValueError(f"p is for the receivers 'if' and 'successive-if', not {receiver!r}")
     elif receiver == "cut-set" and backhaul is not None:
-        rates = _cut_set(pooled, workers)
+        rates = _cut_set(pooled, objective == "common", workers)
+    elif receiver in ("zf", "mmse"):
+        rates = _on_arrival(pooled, _mmse if receiver == "mmse" else _zero_forcing, workers)
+    elif objective == "common":
+        rates = _on_arrival(pooled, _common_capacity, workers)
+    elif objective == "fair" and receiver == "capacity":
+        rates = _on_arrival(pooled, _fair_capacity, workers)
     else:
-        rates = _linear(pooled, "capacity" if receiver == "cut-set" else receiver, workers)
+        rates = _on_arrival(pooled, _mean_capacity, workers)
     result: NDArray[np.float64] = channels.unbatched(rates)
     return result
+
+
+def _forced(
+    channels: Channels, successive: bool, objective: str | None, p: Any, workers: int
+) -> NDArray[np.float64]:
+    """The sources' rates under integer forcing. docs/receivers.md has the proof."""
+    if successive and objective == "sum":
+        return force_rows(channels, "df", True, p, workers, (None, None, None))
+    if objective in (None, "common"):
+        rates = force_rows(channels, "optimal", successive, p, workers, (None, None, None))
+        rates[...] = rates.min(axis=1, keepdims=True)
+        return rates
+    count, sources, parts = channels.count, channels.sources, channels.parts
+    checks.fits_in_memory(8 * count * sources * parts * (2 * sources + channels.antennas), "rows")
+    matrix = np.zeros((count, sources, parts * sources), np.int64)
+    beta, feedback = np.zeros((count, sources, parts * channels.antennas)), np.zeros(matrix.shape)
+    of_rows = force_rows(channels, "optimal", successive, p, workers, (matrix, beta, feedback))
+    rates, pivots = np.zeros_like(of_rows), np.zeros(of_rows.shape, np.int64)
+    rings.over_field(
+        rings.splitting_prime(p, channels.ring),
+        channels.ring,
+        lambda field: _kernels.find_pivots(matrix, rings.CODES[channels.ring], field, pivots),
+    )
+    # A source may be in any row up to the one whose pivot it is, and is in none after that.
+    np.put_along_axis(rates, pivots, np.minimum.accumulate(of_rows, axis=1), axis=1)
+    return rates
 
 
 def _compressed(pooled: PooledRelays, part: slice, R: NDArray[Any]) -> NDArray[Any]:
@@ -129,38 +189,60 @@ def _compressed_channels(pooled: PooledRelays, workers: int) -> Channels:
     return Channels(arrived, 0, channels.ring, 1, "receiver")
 
 
-def _cut_set(pooled: PooledRelays, workers: int) -> NDArray[np.float64]:
+def _cut_set(pooled: PooledRelays, is_common: bool, workers: int) -> NDArray[np.float64]:
     count, sources = pooled.channels.count, pooled.channels.sources
-    checks.fits_in_memory(72 * pooled.relays**2, "the search for the least cut")
+    members = pooled.relays + (sources if is_common else min(sources, pooled.channels.antennas))
+    checks.fits_in_memory(72 * members**2, "the search for the least cut")
     cuts = np.zeros(count)
 
     def work(part: slice, R: NDArray[Any]) -> None:
-        R = fewest_rows(R.swapaxes(1, 2)).swapaxes(1, 2)  # A cut depends on R·Rᴴ alone.
-        least_cuts(pooled.by_relay(R), pooled.nats(part), cuts[part])
+        if not is_common:  # A cut of all the sources depends on R·Rᴴ alone.
+            R = fewest_rows(R.swapaxes(1, 2)).swapaxes(1, 2)
+        least_cuts(pooled.by_relay(R), pooled.nats(part), is_common, cuts[part])
 
     pooled.in_pieces(work, workers)
-    return np.repeat(cuts[:, None] * (pooled.bits_per_nat / sources), sources, axis=1)
+    cuts *= pooled.bits_per_nat / (1 if is_common else sources)
+    return np.repeat(cuts[:, None], sources, axis=1)
 
 
-def _linear(pooled: PooledRelays, receiver: str, workers: int) -> NDArray[np.float64]:
-    """The rates that follow from singular values. Each is a sum of positive terms."""
+def _on_arrival(
+    pooled: PooledRelays, receive: Callable[[NDArray[Any]], Any], workers: int
+) -> NDArray[np.float64]:
+    """The rates of the signals that arrive.
+
+    `receive` is one of the functions below. They take gains R at unit power, and give nats for
+    each complex use.
+    """
     rates = np.zeros((pooled.channels.count, pooled.channels.sources))
 
     def work(part: slice, R: NDArray[Any]) -> None:
         if pooled.capacities is not None:
             R = _compressed(pooled, part, R)
-        rates[part] = _LINEAR[receiver](fewest_rows(R)) * pooled.bits_per_nat
+        rates[part] = receive(fewest_rows(R)) * pooled.bits_per_nat
 
     pooled.in_pieces(work, workers)
     return rates
 
 
-def _capacity(R: NDArray[Any]) -> Any:
-    """This and the next two give twice the rates, in nats, of the gains R at unit power."""
+def _mean_capacity(R: NDArray[Any]) -> Any:
     return np.log1p(np.linalg.svd(R, compute_uv=False) ** 2).sum(1, keepdims=True) / R.shape[2]
 
 
+def _common_capacity(R: NDArray[Any]) -> Any:
+    """The cut-set bound of one relay that has all the antennas, and a link with no limit."""
+    rates, links = np.zeros(len(R)), np.full((len(R), 1), np.inf)
+    least_cuts(np.ascontiguousarray(R[:, None], np.complex128), links, True, rates)
+    return rates[:, None]
+
+
+def _fair_capacity(R: NDArray[Any]) -> Any:
+    rates = np.zeros((len(R), R.shape[2]))
+    fair_rates(np.ascontiguousarray(R, np.complex128), rates)
+    return rates
+
+
 def _mmse(R: NDArray[Any]) -> Any:
+    """Each rate is a sum of positive terms."""
     values, shares = _modes(R)
     noise = (shares / (1 + values**2)).sum(1)
     return np.log1p((shares * (values**2 / (1 + values**2))).sum(1) / noise)
@@ -182,6 +264,3 @@ def _modes(R: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     _, values, modes = np.linalg.svd(R)
     values = np.pad(values, [(0, 0), (0, R.shape[2] - values.shape[1])])
     return values[..., None], abs(modes) ** 2
-
-
-_LINEAR = {"zf": _zero_forcing, "mmse": _mmse, "capacity": _capacity}

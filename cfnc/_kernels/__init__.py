@@ -17,7 +17,7 @@ from cfnc._kernels.core.base import (
     this_thread,
     thread_deadline,
 )
-from cfnc._kernels.core.rank import UnluckyPrime
+from cfnc._kernels.core.rank import UnluckyPrime, find_pivots
 from cfnc._kernels.core.relay import MAX_SNR_DB, BadGains
 from cfnc._kernels.core.watch import Watch, duration
 from cfnc._kernels.search.lister import Scheme
@@ -43,6 +43,7 @@ __all__ = [
     "deadline_at",
     "deadline_in",
     "duration",
+    "find_pivots",
     "list_candidates",
     "now",
     "score",

@@ -56,11 +56,19 @@ cdef inline void factorise(
 cdef inline double add_row(
     Scalar* upper, double* diagonal, double base, Py_ssize_t size, Scalar* row, double weight
 ) noexcept nogil:
+    """`add_to_corner` for the whole of B."""
+    return add_to_corner(upper, size, diagonal, base, size, row, weight)
+
+
+cdef inline double add_to_corner(
+    Scalar* upper, Py_ssize_t stride, double* diagonal, double base, Py_ssize_t size, Scalar* row,
+    double weight,
+) noexcept nogil:
     """B += weight·rowᴴ·row, by Givens rotations with no roots, in which nothing cancels.
 
-    D is `base` + `diagonal`, so that a base of 1 keeps the digits of faint rows. Returns
-    row·B⁻¹·rowᴴ with the old B. `solve_back` makes what is left of the row weight·row·B⁻¹ with the
-    new one.
+    B is the first `size` rows and columns of a matrix whose rows have `stride` numbers. D is
+    `base` + `diagonal`, so that a base of 1 keeps the digits of faint rows. Returns row·B⁻¹·rowᴴ
+    with the old B. `solve_back` makes what is left of the row weight·row·B⁻¹ with the new one.
     """
     cdef double signal = 0, power, pivot, grown, keep
     cdef Scalar lead, share
@@ -75,7 +83,7 @@ cdef inline double add_row(
         signal += power / pivot
         diagonal[k] += weight * power
         keep, lead, share = pivot / grown, row[k], scaled(row[k], weight / grown)
-        row[k], weight, line = share, weight * keep, &upper[k * size]
+        row[k], weight, line = share, weight * keep, &upper[k * stride]
         if Scalar is double:
             for i in reversed(range(k + 1, size)):
                 line[i], row[i] = keep * line[i] + share * row[i], row[i] - lead * line[i]

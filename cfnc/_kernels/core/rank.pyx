@@ -11,12 +11,32 @@ from libc.stdint cimport INT32_MAX
 from libc.stdlib cimport abs
 from libc.string cimport memcpy, memset
 
-from cfnc._kernels.core.base cimport EISENSTEIN, INTEGERS, grow, nearest, squared_length, tick
+from cfnc._kernels.core.base cimport (
+    EISENSTEIN, INTEGERS, grow, nearest, read_dense, squared_length, tick,
+)
 from cfnc._kernels.core.containers cimport set_bit, make_bit_set, take_highest, take_lowest
 
 
 class UnluckyPrime(ArithmeticError):
     """The prime that stands in for the rationals divides a minor that is not zero."""
+
+
+def find_pivots(const int64_t[:, :, ::1] matrices, Ring ring, field, int64_t[:, ::1] pivots):
+    """Eliminate in each matrix of full rank, from its first row on, and write the rows' pivots.
+
+    A row is in ring coordinates. With those before it, it clears its pivot from all later rows.
+    """
+    cdef int size = <int>matrices.shape[1], parts = 1 if ring == INTEGERS else 2, row
+    cdef Echelon echelon = Echelon(size, ring, field)
+    cdef Term* terms = <Term*>echelon.take(size, sizeof(Term))
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(matrices.shape[0]):
+            echelon.truncate(0)
+            for row in range(size):
+                if not echelon.push(read_dense(&matrices[i, row, 0], size, parts, terms)):
+                    give_up()
+                pivots[i, row] = echelon.rows[row].pivot
 
 
 @cython.final
