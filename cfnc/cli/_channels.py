@@ -2,11 +2,11 @@
 
 import argparse
 import math
-import sys
 from typing import Any, NamedTuple
 
 from cfnc._arguments.options import integer
 from cfnc._arguments.units import remarks
+from cfnc._support.progress import note
 from cfnc._support.summary import counted
 
 _OPTIONS = ("key", "header", "index", "decimal", "rows", "stack", "axes")
@@ -53,7 +53,7 @@ class Loaded(NamedTuple):
 
     def announce(self, *snr_db: float) -> None:
         """Say on standard error what was read, and how well it is heard at these SNRs."""
-        print(self.summary, *remarks(self.H, self.antennas, snr_db), sep="\n", file=sys.stderr)
+        note("\n".join([self.summary, *remarks(self.H, self.antennas, snr_db)]))
 
 
 def load(args: argparse.Namespace, *, pooled: bool = False, row: str = "relay") -> Loaded:

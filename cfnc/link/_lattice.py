@@ -266,7 +266,8 @@ class Relay:
         """
         code, step, ring = self.lattice._checked, self.lattice.step, self.lattice.ring
         heard = scalars(received, "received", ring, (*self._antenna_axis, code.n))
-        scaled, shifts = self._scale(heard), scalars(dithers, "dithers", ring)
+        scaled = scale(self.beta, heard, self.antennas)
+        shifts = scalars(dithers, "dithers", ring)
         expected = (*scaled.shape[:-1], len(self.a), code.n)
         if shifts.shape != expected:
             raise ValueError(
@@ -280,10 +281,11 @@ class Relay:
     def _antenna_axis(self) -> tuple[int, ...]:
         return () if self.antennas == 1 else (self.antennas,)
 
-    def _scale(self, heard: Numbers) -> Numbers:
-        """βy."""
-        scaled: Numbers = self.beta * heard if self.antennas == 1 else superpose(self.beta, heard)
-        return scaled
+
+def scale(beta: Any, heard: Numbers, antennas: int) -> Numbers:
+    """βy."""
+    scaled: Numbers = beta * heard if antennas == 1 else superpose(beta, heard)
+    return scaled
 
 
 def source_power(snr_db: float) -> float:

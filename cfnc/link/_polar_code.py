@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cfnc._arguments import checks
 from cfnc._arguments.options import integer, worker_count
-from cfnc.link import _construction, _likelihoods, _polar, _ring
+from cfnc.link import _construction, _polar, _ring
 from cfnc.link._arrays import Floats, Integers, Shape, integers, real, reals, scalars, symbols
 from cfnc.link._code import code_rate, dimension
 
@@ -199,7 +199,7 @@ class PolarCode:
 
         def beliefs(piece: slice) -> Floats:
             with np.errstate(under="ignore"):
-                return _likelihoods.as_beliefs(rows[piece] / scales[piece])
+                return _polar.as_beliefs(rows[piece] / scales[piece])
 
         return self._decode(array.shape[:-2], beliefs)
 

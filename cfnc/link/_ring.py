@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from cfnc._arguments import checks, rings
 from cfnc._arguments.options import prime
-from cfnc.link import _likelihoods
+from cfnc.link import _polar
 from cfnc.link._arrays import Floats, Integers, Numbers, Shape, integers, scalars
 
 # One over the mean square of a point that is uniform in the cell of 0.
@@ -97,10 +97,10 @@ def likelihoods(received: Numbers, p: int, ring: str | None, noise_variance: flo
     """The p probabilities of the symbol behind each value, on a new last axis."""
     values = np.ravel(received)
     if ring is None:
-        rows = _likelihoods.on_line(values, p, noise_variance)
+        rows = _polar.on_line(values, p, noise_variance)
     else:
         parts, root = values.view(np.float64).reshape(-1, 2), rings.stand_in(p, ring).root
-        rows = _likelihoods.in_plane(parts, p, noise_variance, _u(ring), root)
+        rows = _polar.in_plane(parts, p, noise_variance, _u(ring), root)
     return rows.reshape(*received.shape, p)
 
 
@@ -113,4 +113,4 @@ def _nearest(points: Numbers, ring: str | None) -> Numbers:
         rounded: Numbers = np.rint(points)
         return rounded
     parts = np.ravel(points).astype(np.complex128, copy=False).view(np.float64).reshape(-1, 2)
-    return _likelihoods.nearest_eisenstein(parts).view(np.complex128).reshape(np.shape(points))
+    return _polar.nearest_eisenstein(parts).view(np.complex128).reshape(np.shape(points))

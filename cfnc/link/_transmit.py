@@ -11,7 +11,7 @@ from cfnc.link._arrays import Floats, Integers, Numbers
 from cfnc.link._code import LinearCode, padded, random_messages, sizes
 from cfnc.link._construction import blocks_at_once
 from cfnc.link._field import combine
-from cfnc.link._lattice import NestedLattice, Relay, channel, superpose
+from cfnc.link._lattice import NestedLattice, Relay, channel, scale, superpose
 from cfnc.link._polar_code import PolarCode
 from cfnc.link._setup import LinkSetup
 
@@ -78,7 +78,7 @@ def transmit(
     def receive(task: _Reception) -> tuple[_Reception, Integers, float]:
         relay, sent, gains = relays[task.row], task.sent, np.atleast_2d(setup.gains[task.row])
         heard = channel(gains, sent.signals, antennas=antennas, rng=task.noise_seed)[:, 0]
-        noise = relay._scale(heard) - superpose(relay.a, sent.signals)
+        noise = scale(relay.beta, heard, antennas) - superpose(relay.a, sent.signals)
         if setup.row_dimensions[task.row]:
             combination = padded(relay.decode(heard, sent.dithers), k)
         else:  # None of its sources has a message.

@@ -40,6 +40,18 @@ def test_optimised_powers_and_phases(rule, mismatch, snr_db, p):
     assert below.rate > cfnc.system_rate(H, snr_db=snr_db)  # which full power cannot reach
 
 
+@pytest.mark.parametrize("objective", ["fair", "sum"])
+def test_after_a_rank_failure_the_other_sources_get_through(objective):
+    H = [[1, 1, 0], [1, 1, 0.01], [0, 0, 2]]  # The first two relays choose the same equation.
+    best = cfnc.design(H, snr_db=30, scheme="local", objective=objective)
+    assert not best.full_rank
+    assert np.count_nonzero(best.source_rates) == 2
+    options = {"snr_db": 30, "matrix": best.matrix, "relays": best.relays}
+    below, above = errors_at(H, best.source_rates, **options)
+    assert (below.block_errors, below.relay_error_rates.max(), above) == (0, 0, 1)
+    assert np.array_equal(below.source_rates > 0, best.source_rates > 0)
+
+
 def test_the_best_sum():
     H = gaussian(np.random.default_rng(21), (3, 3)) * [1, 2, 4]
     best = cfnc.design(H, snr_db=25, objective="sum")

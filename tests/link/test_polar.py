@@ -10,7 +10,7 @@ import pytest
 from naive_polar import generator, likelihoods
 from oracle import U, root_of_u
 
-from cfnc.link import PolarCode, _construction, _likelihoods, _polar, _ring
+from cfnc.link import PolarCode, _construction, _polar, _ring
 
 NO_CHECKS = np.zeros(0, np.int64)
 
@@ -318,12 +318,12 @@ def test_the_decoder_checks_for_itself(change, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: _likelihoods.on_line(np.full(1, np.nan), 5, 1), "finite"),
-        (lambda: _likelihoods.on_line(np.ones(1), 0, 1), "p must lie"),
-        (lambda: _likelihoods.on_line(np.ones(1), 5, np.nan), "variance"),
-        (lambda: _likelihoods.in_plane(np.full((1, 2), np.inf), 5, 1, 1j, 2), "finite"),
-        (lambda: _likelihoods.in_plane(np.ones((1, 1)), 5, 1, 1j, 2), "pairs"),
-        (lambda: _likelihoods.in_plane(np.ones((1, 2)), 5, 1, 0j, 2), "the u of a ring"),
+        (lambda: _polar.on_line(np.full(1, np.nan), 5, 1), "finite"),
+        (lambda: _polar.on_line(np.ones(1), 0, 1), "p must lie"),
+        (lambda: _polar.on_line(np.ones(1), 5, np.nan), "variance"),
+        (lambda: _polar.in_plane(np.full((1, 2), np.inf), 5, 1, 1j, 2), "finite"),
+        (lambda: _polar.in_plane(np.ones((1, 1)), 5, 1, 1j, 2), "pairs"),
+        (lambda: _polar.in_plane(np.ones((1, 2)), 5, 1, 0j, 2), "the u of a ring"),
     ],
 )
 def test_the_likelihoods_check_for_themselves(call, message):
