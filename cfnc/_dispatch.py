@@ -18,6 +18,7 @@ from cfnc._arguments.backhaul import batch_of, by_channel, capacities
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._arguments.options import seconds, worker_count
+from cfnc._arguments.proofs import proof
 from cfnc._kernels import Objective, Scheme
 from cfnc._support.threads import ordered_map, run_in_pieces
 
@@ -113,16 +114,18 @@ def _solve_by_exchanges(extent: Extent, problem: Problem, workers: int) -> dict[
         extent, channels.shape, relays, sources, channels.parts, antennas, channels.rows is not None
     )
     sizes = (relays, sources, channels.widest, rings.CODES[ring])
+    stopped: dict[int, float] = {}  # the channels that ran out of time, with their bounds
 
     def design(start: int, stop: int, share_relays: bool = False) -> None:
         def work(field: rings.Field, minima: rings.Field) -> None:
             made_for = (*sizes, (field, minima), options)
             designer = idle.pop(made_for, None) or _kernels.Designer(*made_for)
+            task = (channels.kernel, limits, start, stop, output, time_limit)
             if share_relays:
                 with closing(_surveys(designer, channels, start, workers)) as surveys:
-                    designer.design_from(channels.kernel, limits, start, surveys, output)
+                    stopped.update(designer.design(*task, surveys))
             else:
-                designer.design(channels.kernel, limits, start, stop, output)
+                stopped.update(designer.design(*task))
             if relays * antennas <= 32 and sources <= 32 and (options.t_max or 0) <= 64:
                 idle.clear()
                 idle[made_for] = designer
@@ -137,7 +140,10 @@ def _solve_by_exchanges(extent: Extent, problem: Problem, workers: int) -> dict[
         else:
             for i in range(count):
                 design(i, i + 1, share_relays=True)
-    return output.fields()
+    fields = output.fields()
+    if time_limit is not None:
+        fields |= proof(channels, fields["rate"], stopped, channels.sources)
+    return fields
 
 
 def _surveys(

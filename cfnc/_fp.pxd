@@ -46,7 +46,7 @@ cdef class LatticeTree(Workspace):
     cdef Ring ring
     cdef double radius  # a squared length, which `visit` may lower
     cdef bint filtered  # whether to ask `admits`
-    cdef bint pruned  # whether a quick look will do, which may miss any of the vectors
+    cdef double pruning  # 0 for an exact search. The higher, the quicker, and the more it misses
     cdef double* point  # the vector visited: x, or x and y, for each basis vector
     cdef double length  # and its squared length
     cdef int64_t nodes  # partial vectors within the radius, in all searches so far

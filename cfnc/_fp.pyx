@@ -456,7 +456,7 @@ cdef int _walk(LatticeTree tree, int outer, int k, int top, int end) except -1 n
                 _poll(tree, outer, radius, holding)
                 if is_first_look:
                     in_blocks = _can_use_blocks(tree, outer)
-                if tree.pruned and not in_blocks:  # only they can prune
+                if tree.pruning and not in_blocks:  # only they can prune
                     return 0
                 next_look, is_first_look = tree.nodes + NODES_BETWEEN_POLLS, False
             if k == 0:
@@ -559,7 +559,7 @@ cdef int _can_use_blocks(LatticeTree tree, int outer) except -1 nogil:
     tree._upper = levels_from(&tree._levels, tree._floor)
     if tree._floor > HIGHEST_FLOOR or tree._upper.count < fewest:
         return False
-    return tree.blocks.prepare(&tree._upper, tree.radius, tree.pruned)
+    return tree.blocks.prepare(&tree._upper, tree.radius, tree.pruning)
 
 
 cdef int _crowded_levels(LatticeTree tree, int outer) noexcept nogil:

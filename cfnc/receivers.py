@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from cfnc._arguments import checks, rings
 from cfnc._arguments.channels import Channels
-from cfnc._arguments.options import one_of
+from cfnc._arguments.options import one_of, seconds
 from cfnc._central.forcing import check_sources, force_rows
 from cfnc._central.rates import central_rates as central_rates
 from cfnc.results import IntegerForcing, from_fields
@@ -24,6 +24,7 @@ def integer_forcing(
     p: int | None = None,
     ring: str | None = None,
     workers: int = 1,
+    time_limit: float | None = None,
 ) -> IntegerForcing:
     """Design a receiver that decodes L independent equations, and solves them for the messages.
 
@@ -54,6 +55,9 @@ def integer_forcing(
         The ring of the coefficients. The default for a complex `H` is "gaussian".
     workers : int
         Threads that share a batch, or -1 for all cores. The result does not depend on them.
+    time_limit : float, optional
+        Seconds for each channel. A search that has not ended by then returns its best rows so far,
+        with `proved` false and a `bound` that no rate can pass. They are never worse than LLL's.
 
     Returns
     -------
@@ -67,7 +71,7 @@ def integer_forcing(
     Warns
     -----
     SlowSearchWarning
-        If the exact search is expected to take more than a minute.
+        If the call has no `time_limit`, and is expected to take more than a minute.
 
     References
     ----------
@@ -84,6 +88,7 @@ def integer_forcing(
     """
     if not isinstance(successive, bool | np.bool_):
         raise ValueError(f"successive must be True or False, not {successive!r}")
+    time_limit = seconds(time_limit)
     channels = Channels(H, snr_db, ring, 1, "receiver")
     one_of(scheme, "scheme", FORCING_SCHEMES)
     check_sources(channels)
@@ -92,7 +97,8 @@ def integer_forcing(
     checks.fits_in_memory(size, "the receivers")
     matrix = np.zeros((count, sources, parts * sources), np.int64)
     beta, feedback = np.zeros((count, sources, parts * channels.antennas)), np.zeros(matrix.shape)
-    rates = force_rows(channels, scheme, bool(successive), p, workers, (matrix, beta, feedback))
+    arrays = (matrix, beta, feedback)
+    rates, proof = force_rows(channels, scheme, bool(successive), p, workers, arrays, time_limit)
     kind = np.float64 if parts == 1 else np.complex128
     fields = {
         "matrix": rings.elements(matrix, channels.ring),
@@ -102,5 +108,5 @@ def integer_forcing(
         "feedback": feedback.view(kind),
     }
     return from_fields(
-        IntegerForcing, {name: channels.unbatched(array) for name, array in fields.items()}
+        IntegerForcing, {name: channels.unbatched(array) for name, array in fields.items()} | proof
     )

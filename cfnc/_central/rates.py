@@ -146,16 +146,16 @@ def _forced(
 ) -> NDArray[np.float64]:
     """The sources' rates under integer forcing. docs/receivers.md has the proof."""
     if successive and objective == "sum":
-        return force_rows(channels, "df", True, p, workers, (None, None, None))
+        return force_rows(channels, "df", True, p, workers, (None, None, None))[0]
     if objective in (None, "common"):
-        rates = force_rows(channels, "optimal", successive, p, workers, (None, None, None))
+        rates, _ = force_rows(channels, "optimal", successive, p, workers, (None, None, None))
         rates[...] = rates.min(axis=1, keepdims=True)
         return rates
     count, sources, parts = channels.count, channels.sources, channels.parts
     checks.fits_in_memory(8 * count * sources * parts * (2 * sources + channels.antennas), "rows")
     matrix = np.zeros((count, sources, parts * sources), np.int64)
     beta, feedback = np.zeros((count, sources, parts * channels.antennas)), np.zeros(matrix.shape)
-    of_rows = force_rows(channels, "optimal", successive, p, workers, (matrix, beta, feedback))
+    of_rows, _ = force_rows(channels, "optimal", successive, p, workers, (matrix, beta, feedback))
     rates, pivots = np.zeros_like(of_rows), np.zeros(of_rows.shape, np.int64)
     rings.over_field(
         rings.splitting_prime(p, channels.ring),

@@ -16,4 +16,5 @@ class Receiver:
         rates: NDArray[np.float64],
         beta: NDArray[np.float64] | None,
         feedback: NDArray[np.float64] | None,
-    ) -> None: ...
+        time_limit: float | None = None,
+    ) -> dict[int, float]: ...

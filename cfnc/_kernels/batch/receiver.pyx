@@ -1,23 +1,33 @@
 """The loop over a batch of integer-forcing receivers, which decode all L equations."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from cfnc._kernels.batch.channels cimport Batch
-from cfnc._kernels.core.base cimport INTEGERS, Term, Vector, Workspace, write_dense
+from cfnc._kernels.core.base cimport (
+    INTEGERS, Term, Vector, Workspace, clock, set_deadline, tick, write_dense,
+)
 from cfnc._kernels.core.paths cimport NEVER, SMALL_RECEIVER, count_use, use_of
-from cfnc._kernels.core.relay cimport RelayChannel, cost_of_norm, rate_of_cost
+from cfnc._kernels.core.relay cimport (
+    Channel, RelayChannel, cost_of_norm, norm_of_cost, rate_of_cost,
+)
 from cfnc._kernels.core.scalars cimport Pair, Scalar, subtract
 from cfnc._kernels.core.shortlist cimport (
     Shortlist, finish, make_shortlist, offer, restart, vector_at,
 )
 from cfnc._kernels.lattice.lll cimport Lattice
 from cfnc._kernels.search.lister cimport DF, OPTIMAL, Scheme
+from cfnc._kernels.search.plan cimport FIRST_EFFORT, NODE_TIME, give_up_if_hopeless
 from cfnc._kernels.search.reduced cimport ReducedChannel
 from cfnc._kernels.small.real cimport MOST_ANTENNAS, SMALL_REAL_SOURCES, SmallReceiver
 
+from contextlib import suppress
+
+from cfnc._kernels.core.base import OutOfTime
+
+cdef double OVERTIME = 0.15  # of a time limit, for the best rows and the bound
 cdef double ROUGH_BELOW = 1e5  # received SNR, up to which the lattice's norms sort the rows
 
 
@@ -31,16 +41,20 @@ cdef class Receiver(Workspace):
     cdef Shortlist rows
     cdef double* residuals
     cdef Lattice noise  # the rows, with their residuals as vectors
+    cdef Shortlist _found
+    cdef dict _stopped
+    cdef object _field
 
     def __init__(self, Batch channels, field, Scheme scheme, bint successive):
         self.relay = RelayChannel(channels.sources, channels.antennas, channels.ring)
-        self.reduced = ReducedChannel(self.relay, field)
+        self.reduced, self._field = ReducedChannel(self.relay, field), field
         self.scheme, self.successive, self.noise = scheme, successive, Lattice(channels.ring)
         self.reduced.searches = scheme == OPTIMAL
         self.residuals = <double*>self.take(
             successive * <Py_ssize_t>channels.sources * (channels.sources + channels.antennas), 16
         )
         make_shortlist(&self.rows, self)
+        make_shortlist(&self._found, self)
         if use_of(SMALL_RECEIVER) != NEVER and scheme == OPTIMAL and not successive and field[2]:
             if channels.ring == INTEGERS and channels.sources <= SMALL_REAL_SOURCES:
                 if channels.antennas <= MOST_ANTENNAS:
@@ -48,51 +62,86 @@ cdef class Receiver(Workspace):
 
     def force(
         self, Batch channels, Py_ssize_t start, Py_ssize_t stop, int64_t[:, :, ::1] matrix,
-        double[:, ::1] rates, double[:, :, ::1] beta, double[:, :, ::1] feedback,
+        double[:, ::1] rates, double[:, :, ::1] beta, double[:, :, ::1] feedback, time_limit=None,
     ):
-        """Fill the arrays, which start as zeros, for these channels. `beta` may be None."""
-        cdef int sources = channels.sources, parts = self.relay.parts, row
-        cdef Py_ssize_t reals = parts * (sources + channels.antennas), i
-        cdef bint filters = beta is not None
-        cdef Vector vector
-        with nogil:
-            for i in range(start, stop):
-                if self.small is not None and self.small.force(
-                    channels.channel(i).gains, channels.channel(i).snr_db,
-                    &matrix[i, 0, 0] if filters else NULL, &rates[i, 0],
-                    &beta[i, 0, 0] if filters else NULL,
-                ):
-                    count_use(SMALL_RECEIVER)
-                    continue
-                self.relay.load(channels.channel(i).gains, sources, channels.channel(i).snr_db)
-                self._find_rows()
-                for row in range(sources):
-                    vector = vector_at(&self.rows, row)
-                    self.rows.items[row].cost = self.relay.weigh(vector)
-                    rates[i, row] = rate_of_cost(self.rows.items[row].cost, parts)
-                    if row and not self._in_order():  # rounding must not put a tie out of order
-                        rates[i, row] = min(rates[i, row], rates[i, row - 1])
-                    if filters:
-                        write_dense(vector, parts, &matrix[i, row, 0])
-                        self.relay.write_combiner(&beta[i, row, 0])
-                    if self.successive:
-                        memcpy(&self.residuals[row * reals], self.relay.residual, 8 * reals)
-                if self.successive:
-                    self._predict(&rates[i, 0], &feedback[i, 0, 0] if filters else NULL)
+        """Fill the arrays, which start as zeros, for these channels. All but `rates` may be None.
 
-    cdef int _find_rows(self) except -1 nogil:
-        cdef int sources = self.relay.sources, row
-        cdef double cost
+        Returns the channels that the time limit has stopped, each with a bound on its rate.
+        """
+        cdef double outer = set_deadline(INFINITY), seconds = time_limit or 0
+        cdef bint has_matrix = matrix is not None, filters = beta is not None
+        cdef Channel channel
+        cdef Py_ssize_t i
+        self._stopped = {}
+        set_deadline(INFINITY if seconds else outer)
+        try:
+            with nogil:
+                for i in range(start, stop):
+                    channel = channels.channel(i)
+                    if self.small is not None and self.small.force(
+                        channel.gains, channel.snr_db, &matrix[i, 0, 0] if has_matrix else NULL,
+                        &rates[i, 0], &beta[i, 0, 0] if filters else NULL,
+                    ):
+                        count_use(SMALL_RECEIVER)
+                        continue
+                    self.relay.load(channel.gains, channels.sources, channel.snr_db)
+                    if seconds and self.scheme == OPTIMAL:
+                        self._find_rows_by(min(outer, clock() + seconds), i)
+                    else:
+                        self._find_rows(False)
+                    self._write(
+                        &matrix[i, 0, 0] if has_matrix else NULL, &rates[i, 0],
+                        &beta[i, 0, 0] if filters else NULL,
+                        &feedback[i, 0, 0] if filters else NULL,
+                    )
+        finally:
+            set_deadline(outer)
+        return self._stopped
+
+    cdef inline int _write(
+        self, int64_t* matrix, double* rates, double* beta, double* feedback
+    ) except -1 nogil:
+        cdef int sources = self.relay.sources, parts = self.relay.parts, row
+        cdef Py_ssize_t reals = parts * (sources + self.relay.antennas)
         cdef Vector vector
-        cdef Term unit = Term(1, 0, 0)
+        if matrix != NULL:  # A second try under a time limit may choose other rows.
+            memset(matrix, 0, parts * sources * sources * sizeof(int64_t))
+        for row in range(sources):
+            vector = vector_at(&self.rows, row)
+            self.rows.items[row].cost = self.relay.weigh(vector)
+            rates[row] = rate_of_cost(self.rows.items[row].cost, parts)
+            if row and not self._in_order():  # rounding must not put a tie out of order
+                rates[row] = min(rates[row], rates[row - 1])
+            if matrix != NULL:
+                write_dense(vector, parts, &matrix[row * parts * sources])
+            if beta != NULL:
+                self.relay.write_combiner(&beta[row * parts * self.relay.antennas])
+            if self.successive:
+                memcpy(&self.residuals[row * reals], self.relay.residual, 8 * reals)
+        return self._predict(rates, feedback) if self.successive else 0
+
+    cdef int _find_rows(self, bint may_give_up) except -1 nogil:
+        """It may give up at once, if even a shortest vector cannot be found by the deadline."""
+        cdef int sources = self.relay.sources
+        cdef double radius
         self.reduced.rough = self.relay.energy < ROUGH_BELOW * self.relay.noise
         if self.scheme != DF:
             self.reduced.active.choose(INFINITY, NULL, 0)
             self.reduced.start(INFINITY, 0)
+        if may_give_up:
+            radius = self.reduced.lattice.radius_for(0, sources, 1)
+            give_up_if_hopeless(self._time_for(min(radius, self.reduced.lattice.weights[0])))
         if self.scheme == OPTIMAL and not self.successive:
             return self.reduced.minima(&self.rows, sources, INFINITY)
         if self.scheme == OPTIMAL:
             self.reduced.reducer.korkine_zolotarev()
+        return self._take_basis()
+
+    cdef int _take_basis(self) except -1 nogil:
+        cdef int sources = self.relay.sources, row
+        cdef double cost
+        cdef Vector vector
+        cdef Term unit = Term(1, 0, 0)
         restart(&self.rows, sources + 1, INFINITY)
         for row in range(sources):
             unit.source, vector = row, Vector(&unit, 1)
@@ -103,6 +152,102 @@ cdef class Receiver(Workspace):
                 cost = self.relay.cost(vector)
             offer(&self.rows, cost, vector)
         return finish(&self.rows)
+
+    cdef int _find_rows_by(self, double deadline, Py_ssize_t i) except -1 with gil:
+        """If time runs out, the rows are the best that are found, and channel i gets its bound."""
+        cdef double overtime = OVERTIME * max(deadline - clock(), 0), floor = -INFINITY
+        try:
+            set_deadline(deadline)
+            with nogil:
+                self._find_rows(True)
+        except OutOfTime:
+            set_deadline(INFINITY)
+            self.reduced = ReducedChannel(self.relay, self._field)
+            with suppress(OutOfTime), nogil:
+                self._improve_rows(deadline, overtime, &floor)
+            self._stopped[i] = rate_of_cost(floor, self.relay.parts)
+            self.reduced = ReducedChannel(self.relay, self._field)
+        set_deadline(INFINITY)
+        return 0
+
+    cdef int _improve_rows(self, double deadline, double overtime, double* floor) except -1 nogil:
+        """From the LLL basis on, find better rows, and raise a cost that no receiver can beat.
+
+        The effort rises from round to round. Only the steps that change the rows ignore the time.
+        """
+        cdef int sources = self.relay.sources, wanted = 1 if self.successive else sources
+        cdef double worst = INFINITY, time = 0, bound
+        while floor[0] < min(worst, 0.0):
+            self.reduced.active.choose(INFINITY, NULL, 0)
+            self.reduced.start_whole(time)
+            floor[0] = max(floor[0], self._floor_of_basis())
+            if time and not self.successive:
+                self.reduced.look(&self._found, 2 * sources, worst, time)
+            set_deadline(INFINITY)
+            if time == 0 or (self.successive and self._worst_of_basis() < worst):
+                self._take_basis()
+                worst = self._worst_of_basis()
+            elif not self.successive:
+                self._merge_found()
+            if not self.successive:
+                worst = self.rows.items[sources - 1].cost
+            if time == 0:
+                deadline = max(deadline, clock()) + overtime
+            set_deadline(deadline)
+            # Some row is at least as long as the last minimum, and the first row as the first.
+            bound = min(worst, 0.0)
+            while bound > floor[0] and self._time_for(norm_of_cost(bound)) > 2 * time:
+                bound = cost_of_norm(0.99 * norm_of_cost(bound))
+            if bound > floor[0]:
+                self.reduced.minima(&self._found, wanted, bound)
+                if self._found.count >= wanted:
+                    bound = self._found.items[wanted - 1].cost
+                floor[0] = max(floor[0], bound)
+                if self._found.count == sources and not self.successive:
+                    set_deadline(INFINITY)
+                    return self._merge_found()
+            time = max(2 * time, <double>FIRST_EFFORT)
+            tick(&self.work, 100)
+        return 0
+
+    cdef double _floor_of_basis(self) noexcept nogil:
+        """Project the first vectors away, and k are left. So k rows stay independent, and the
+        product of their noises is at least that of the last k weights.
+        """
+        cdef int size = self.reduced.lattice.size, k
+        cdef double total = 0, most = -INFINITY
+        for k in range(1, size + 1):
+            total += log(self.reduced.lattice.weights[size - k])
+            most = max(most, total / k)
+        return cost_of_norm(exp(most) / self.reduced.active.margin)
+
+    cdef double _worst_of_basis(self) noexcept nogil:
+        """The highest cost of its rows at a successive receiver."""
+        cdef double most = 0
+        cdef int k
+        for k in range(self.reduced.lattice.size):
+            most = max(most, self.reduced.lattice.weights[k])
+        return cost_of_norm(most)
+
+    cdef int _merge_found(self) except -1 nogil:
+        """Make the rows the best independent ones among themselves and what was found."""
+        cdef Shortlist* found = &self._found
+        cdef int sources = self.relay.sources, i
+        found.wanted, found.limit = found.count + sources + 1, INFINITY
+        for i in range(sources):
+            offer(found, self.rows.items[i].cost, vector_at(&self.rows, i))
+        finish(found)
+        restart(&self.rows, sources + 1, INFINITY)
+        self.reduced.span.restart(sources)
+        for i in range(found.count):
+            if self.rows.count < sources and not self.reduced.span.contains(vector_at(found, i)):
+                self.reduced.span.keep(vector_at(found, i))
+                offer(&self.rows, found.items[i].cost, vector_at(found, i))
+        return finish(&self.rows)
+
+    cdef inline double _time_for(self, double radius) noexcept nogil:
+        """The nanoseconds of a search of the basis. Its lowest levels add only multiples."""
+        return NODE_TIME * self.reduced.lattice.tree_size(self.reduced.lattice.size // 4, radius)
 
     cdef inline bint _in_order(self) noexcept nogil:
         """Whether the rows keep the order of the basis, and are not sorted."""

@@ -38,13 +38,7 @@ class Designer:
         start: int,
         stop: int,
         output: Output,
-    ) -> None: ...
+        time_limit: float | None = None,
+        surveys: Iterable[object] | None = None,
+    ) -> dict[int, float]: ...
     def survey(self, channels: Batch, i: int, start: int, stop: int) -> object: ...
-    def design_from(
-        self,
-        channels: Batch,
-        backhaul: NDArray[np.float64] | None,
-        i: int,
-        parts: Iterable[object],
-        output: Output,
-    ) -> None: ...

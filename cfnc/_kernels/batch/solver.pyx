@@ -7,19 +7,28 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 from cfnc._kernels.batch.channels cimport Batch
-from cfnc._kernels.core.base cimport INTEGERS, Ring, Term, Workspace, broken, read_dense, tick
+from cfnc._kernels.core.base cimport (
+    INTEGERS, Ring, Term, Workspace, broken, clock, read_dense, set_deadline, tick,
+)
 from cfnc._kernels.core.margins cimport POSITIVE_RATE, better_than
-from cfnc._kernels.core.relay cimport RelayChannel, cost_of_rate, rate_of_cost
+from cfnc._kernels.core.paths cimport RISING_EFFORT, count_use
+from cfnc._kernels.core.relay cimport Channel, RelayChannel, cost_of_rate, rate_of_cost
 from cfnc._kernels.core.shortlist cimport Shortlist, finish, make_shortlist, offer, restart
 from cfnc._kernels.demand.lists cimport Lists
 from cfnc._kernels.demand.on_demand cimport OnDemand
+from cfnc._kernels.demand.prover cimport Prover
 from cfnc._kernels.batch.output cimport DESIGN, RANK, Output
-from cfnc._kernels.search.lister cimport DF, ROUND, Lister
+from cfnc._kernels.search.lister cimport (
+    ASSIGNED, DF, LOCAL, OPTIMAL, PROPOSED, ROUND, Lister, Scheme,
+)
 from cfnc._kernels.select.interfaces cimport Generator, Solution
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
-from cfnc._kernels.select.selection cimport FAIR, Chooser
+from cfnc._kernels.select.selection cimport COMMON, FAIR, Chooser
 from cfnc._kernels.batch.writer cimport RowWriter
 
+from functools import partial
+
+from cfnc._kernels.core.base import OutOfTime
 from cfnc._kernels.small.tableau import make_tableau
 
 # Given rates enter as costs of −rate·SCALE. That is the low-SNR regime, where a cost is
@@ -92,116 +101,224 @@ cdef class Designer(Workspace):
 
     cdef Lists _lists
     cdef Pool _pool
-    cdef Lister _lister
     cdef Chooser _chooser
+    cdef Prover _prover  # None until the first hard channel
     cdef RowWriter _writer
     cdef Solution _solution
+    cdef int32_t* _any_rows  # the first design at the best rate, which outlasts an interruption
     cdef double* _capacities  # by relay, for one channel
-    cdef tuple _relay_model, _listing
+    cdef bint _has_backhaul
+    cdef bint _only_cuts  # all rows get the same capacity, which cuts the design that has none
+    cdef double _deadline  # of the channel
+    cdef Scheme _scheme
+    cdef bint _on_demand, _searches
+    cdef tuple _sizes, _fields
+    cdef object _options
 
     def __init__(self, int relays, int sources, int widest, Ring ring, fields, options):
         """`fields` has the one for rank, and then the one for a relay's successive minima."""
-        length = options.list_length(sources)
-        # Whole lists may need as many silent sources as they are long.
-        self._relay_model = (min(widest + length, sources), options.antennas, ring)
-        self._listing = (sources, options.scheme, length, options.equations, fields[1])
-        self._lists = self._lists_of(relays, 0, relays)
-        self._pool, self._lister = self._lists.pool, self._lists.lister
-        generator = OnDemand(self._lists, fields[0]) if self._lister.on_demand else Generator()
-        self._chooser = _make_chooser(self._pool, generator, fields[0], options)
-        self._writer = RowWriter(self._pool)
+        self._sizes, self._fields, self._options = (relays, sources, widest, ring), fields, options
+        self._scheme, self._on_demand = options.scheme, options.list_length(sources) == 0
+        self._searches = self._scheme in (OPTIMAL, PROPOSED, LOCAL)
         self._solution.rows = <int32_t*>self.take(sources, sizeof(int32_t))
         self._solution.may_silence = options.objective == FAIR
+        self._any_rows = <int32_t*>self.take(sources, sizeof(int32_t))
         self._capacities = <double*>self.take(relays, sizeof(double))
+        self._equip()
 
-    def _lists_of(self, relays, start, stop):
-        return Lists(Lister(RelayChannel(*self._relay_model), *self._listing), relays, start, stop)
+    cdef _equip(self):
+        self._lists = self._lists_of(0, self._sizes[0])
+        self._pool, self._prover, field = self._lists.pool, None, self._fields[0]
+        generator = OnDemand(self._lists, field) if self._on_demand else Generator()
+        self._chooser = _make_chooser(self._pool, generator, field, self._options)
+        self._writer = RowWriter(self._pool)
 
-    def design(self, Batch channels, backhaul, Py_ssize_t start, Py_ssize_t stop, Output output):
-        """`backhaul` is None, or has a row of capacities for each channel."""
+    cdef Lists _lists_of(self, start, stop):
+        lister = _make_lister(self._sizes, self._fields[1], self._options, self._scheme)
+        return Lists(lister, self._sizes[0], start, stop)
+
+    def design(
+        self, Batch channels, backhaul, Py_ssize_t start, Py_ssize_t stop, Output output,
+        time_limit=None, surveys=None,
+    ):
+        """`backhaul` is None, or has a row of capacities for each channel.
+
+        For one channel, `surveys` may yield the results of `survey` for all its relays, in order.
+        Returns the channels that the time limit has stopped, each with a bound on its rate.
+        """
         cdef const double[:, :] capacities = backhaul
-        cdef Py_ssize_t i
-        with nogil:
-            for i in range(start, stop):
-                self._lists.survey(channels.channel(i))
-                self._solve(backhaul is not None and self._read(capacities, i), output, i)
+        cdef bint is_limited = time_limit is not None
+        cdef double outer = set_deadline(INFINITY), seconds = time_limit or 0, started = 0
+        cdef Py_ssize_t i = start
+        cdef dict stopped = {}
+        self._has_backhaul, self._deadline = backhaul is not None, INFINITY
+        self._solution.any_rows = self._any_rows if is_limited and output.extent == DESIGN else NULL
+        set_deadline(outer)
+        while i < stop:
+            try:
+                with nogil:
+                    while i < stop:
+                        self._begin(capacities, output, i)
+                        if is_limited:
+                            started = clock()
+                            self._deadline = min(outer, started + seconds)
+                            # The other schemes' lists are quick, and are owed in any case.
+                            set_deadline(self._deadline if self._searches else INFINITY)
+                        if surveys is None:
+                            self._lists.survey(channels.channel(i))
+                        else:
+                            self._absorb(channels.channel(i), surveys)
+                        if is_limited:
+                            set_deadline(self._deadline)
+                        self._solve()
+                        if is_limited:
+                            set_deadline(INFINITY)
+                            self._writer.clear(output, i)
+                        self._write(&self._solution, output, i)
+                        i += 1
+            except OutOfTime:
+                if not is_limited:
+                    raise
+                set_deadline(INFINITY)
+                stopped[i] = self._rescue(output, i, max(self._deadline - started, 0))
+                self._equip()
+                i += 1
+            finally:
+                set_deadline(outer)
+        return stopped
 
     def survey(self, Batch channels, Py_ssize_t i, int start, int stop):
         """Survey some of channel i's relays. Threads may do so at once, for different relays."""
-        cdef Lists part = self._lists_of(self._pool.relays, start, stop)
+        cdef Lists part = self._lists_of(start, stop)
         with nogil:
             part.survey(channels.channel(i))
         return part
 
-    def design_from(self, Batch channels, backhaul, Py_ssize_t i, parts, Output output):
-        """Design channel i from the surveys of all its relays, in their order."""
-        cdef const double[:, :] capacities = backhaul
+    cdef int _absorb(self, Channel channel, surveys) except -1 with gil:
         cdef Lists part
-        self._lists.begin(channels.channel(i))
-        for part in parts:
+        self._lists.begin(channel)
+        for part in surveys:
             with nogil:
                 self._lists.absorb(part)
-        part = None
-        with nogil:
-            self._solve(backhaul is not None and self._read(capacities, i), output, i)
+        return 0
 
-    cdef bint _read(self, const double[:, :] capacities, Py_ssize_t i) noexcept nogil:
-        cdef int relay
-        for relay in range(self._pool.relays):
-            self._capacities[relay] = capacities[i, relay]
-        return True
-
-    cdef int _solve(self, bint has_backhaul, Output output, Py_ssize_t i) except -1 nogil:
+    cdef void _begin(
+        self, const double[:, :] capacities, Output output, Py_ssize_t i
+    ) noexcept nogil:
+        """Say what is asked of channel i."""
         cdef Solution* solution = &self._solution
-        cdef int parts = self._lister.relay.parts
-        # Where all rows get the same capacity, it only cuts the design that has none.
-        cdef bint only_cuts = has_backhaul and self._has_equal_shares()
+        cdef int relay
         # Equations of rate 0 bear only on the rank, which lists on demand always have.
-        cdef bint asks_rank = output.extent >= RANK and not self._lister.on_demand
-        solution.bottleneck, solution.floor = NULL, -INFINITY
+        cdef bint asks_rank = output.extent >= RANK and not self._on_demand
+        self._only_cuts = self._has_backhaul
+        for relay in range(self._pool.relays if self._has_backhaul else 0):
+            self._capacities[relay] = capacities[i, relay]
+            self._only_cuts &= self._capacities[relay] == self._capacities[0]
+        self._only_cuts &= self._pool.quota == 1 or self._capacities[0] == INFINITY
+        solution.bottleneck, solution.floor, solution.has_rate = NULL, -INFINITY, False
         if output.extent == DESIGN:
             solution.bottleneck = &output.bottleneck[i * self._pool.relays]
-        solution.capacities = self._capacities if has_backhaul and not only_cuts else NULL
+        solution.capacities = (
+            self._capacities if self._has_backhaul and not self._only_cuts else NULL
+        )
         solution.ceiling = DBL_MAX if asks_rank else POSITIVE_RATE
-        solution.wants_rows = output.extent == DESIGN and self._lister.scheme != DF
-        self._chooser.solve(solution)
+        solution.wants_rows = output.extent == DESIGN and self._scheme != DF
+        self._any_rows[0] = NONE
+
+    cdef inline int _solve(self) except -1 nogil:
+        if self._lists.is_hard:
+            if self._prover is None:
+                with gil:
+                    self._prover = Prover(self._lists, self._fields[0], self._options)
+            self._prover.begin(self._solution.capacities)
+            self._prover.settle(self._deadline)
+            self._solution.floor = self._prover.best.floor
+            count_use(RISING_EFFORT)
+        return self._chooser.solve(&self._solution)
+
+    cdef double _rescue(self, Output output, Py_ssize_t i, double seconds) except -1:
+        """Write the best design that is known when the time is up. Returns a bound on the rate."""
+        cdef Solution* solution = &self._solution
+        cdef Designer quick
+        make_lister = partial(_make_lister, self._sizes, self._fields[0], self._options)
+        self._lists.renew(make_lister(OPTIMAL))
+        cdef Prover prover = Prover(self._lists, self._fields[0], self._options)
+        prover.begin(solution.capacities)
+        if self._any_rows[0] != NONE:
+            prover.adopt(self._pool, self._any_rows, solution)
+        elif self._on_demand:
+            options = self._options._replace(scheme=ASSIGNED, objective=COMMON)
+            quick = Designer(*self._sizes, self._fields, options)
+            quick._solution.capacities = solution.capacities
+            quick._assign(self._lists.lister.reader.channel)
+            if quick._solution.full_rank:
+                prover.adopt(quick._pool, quick._any_rows, &quick._solution)
+            if self._scheme == ASSIGNED:
+                solution.floor = quick._solution.cost
+        if solution.has_rate and self._options.method != "cartesian":
+            solution.floor = solution.cost
+        prover.best.floor = solution.floor
+        prover.rescue(self._deadline, seconds, make_lister)
+        if output.extent == DESIGN:
+            memset(solution.bottleneck, False, self._pool.relays)
+        self._writer.clear(output, i)
+        self._write(&prover.best, output, i)
+        cdef double bound = rate_of_cost(prover.best.floor, self._lists.lister.relay.parts)
+        if prover.best.floor >= prover.best.cost:
+            return output.rate[i]
+        return max(min(bound, self._capacities[0]) if self._only_cuts else bound, output.rate[i])
+
+    cdef int _assign(self, Channel channel) except -1:
+        """Find the best rate, and any rows that reach it."""
+        self._solution.floor, self._solution.ceiling = -INFINITY, POSITIVE_RATE
+        self._solution.any_rows = self._any_rows
+        with nogil:
+            self._lists.survey(channel)
+            self._chooser.solve(&self._solution)
+        return 0
+
+    cdef int _write(self, Solution* solution, Output output, Py_ssize_t i) except -1 nogil:
+        cdef int parts = self._lists.lister.relay.parts
         output.rate[i] = rate_of_cost(solution.cost, parts)
-        if only_cuts:
+        if self._only_cuts:
             output.rate[i] = min(output.rate[i], self._capacities[0])
-        elif has_backhaul:
+        elif self._has_backhaul:
             output.rate[i] = min(rate_of_cost(solution.worst_cost, parts), solution.least_share)
         if output.extent >= RANK:
-            output.full_rank[i] = solution.full_rank or self._lister.on_demand
+            output.full_rank[i] = solution.full_rank or self._on_demand
         if output.extent < DESIGN:
             return 0
-        if only_cuts and cost_of_rate(self._capacities[0], parts) > better_than(solution.cost):
+        if self._only_cuts and (
+            cost_of_rate(self._capacities[0], parts) > better_than(solution.cost)
+        ):
             memset(solution.bottleneck, False, self._pool.relays)  # no relay can forward more
-        return self._write_rows(has_backhaul, output, i)
+        return self._write_rows(solution, output, i)
 
-    cdef bint _has_equal_shares(self) noexcept nogil:
-        cdef int relay
-        for relay in range(self._pool.relays):
-            if self._capacities[relay] != self._capacities[0]:
-                return False
-        return self._pool.quota == 1 or self._capacities[0] == INFINITY
-
-    cdef int _write_rows(self, bint has_backhaul, Output output, Py_ssize_t i) except -1 nogil:
-        cdef int32_t* rows = self._solution.rows
+    cdef int _write_rows(self, Solution* solution, Output output, Py_ssize_t i) except -1 nogil:
+        cdef int32_t* rows = solution.rows
         cdef double* rates = &output.relay_rates[i * self._pool.sources]
         cdef const int64_t* relays = &output.relays[i * self._pool.sources]
         cdef int row
-        if self._lister.scheme == DF:  # by source, whatever the rates
+        if self._scheme == DF:  # by source, whatever the rates
             for row in range(self._pool.sources):
                 rows[vector_of(self._pool, row).terms.source] = row
-        self._writer.normalise(rows, self._lister.scheme != ROUND)
+        self._writer.normalise(rows, self._scheme != ROUND)
         self._writer.write_matrix(output, i, rows)
-        self._writer.write_scalings(output, i, rows, self._lister.reader, self._lists.totals)
+        self._writer.write_scalings(output, i, rows, self._lists.lister.reader, self._lists.totals)
         self._writer.write_rates(output, i, rows)
-        if has_backhaul:
+        if self._has_backhaul:
             _cut(rates, relays, self._pool.sources, self._capacities)
-        if self._solution.full_rank:
+        if solution.full_rank:
             _agree_with(output.rate[i], rates, self._pool.sources)
         return 0
+
+
+def _make_lister(sizes, field, options, Scheme scheme):
+    _, sources, widest, ring = sizes
+    length = options._replace(scheme=scheme).list_length(sources)
+    # Whole lists may need as many silent sources as they are long.
+    relay = RelayChannel(min(widest + length, sources), options.antennas, ring)
+    return Lister(relay, sources, scheme, length, options.equations, field)
 
 
 cdef Chooser _make_chooser(Pool pool, Generator generator, field, options):

@@ -14,6 +14,7 @@ cdef class RowWriter(Workspace):
     cdef Term* _terms  # one equation, by the sources of the loaded relay
 
     cdef void normalise(self, const int32_t* rows, bint turn) noexcept nogil
+    cdef void clear(self, Output output, Py_ssize_t i) noexcept nogil
     cdef int write_matrix(self, Output output, Py_ssize_t i, const int32_t* rows) except -1 nogil
     cdef void write_rates(self, Output output, Py_ssize_t i, const int32_t* rows) noexcept nogil
     cdef int write_scalings(

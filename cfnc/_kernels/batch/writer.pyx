@@ -6,6 +6,7 @@
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from cfnc._kernels.core.base cimport INTEGERS, sort_terms, tick, turn_to_listed, write_dense
 from cfnc._kernels.core.relay cimport dense_row, rate_of_cost
@@ -32,6 +33,17 @@ cdef class RowWriter(Workspace):
                 sort_terms(<Term*>vector.terms, vector.size)
                 if turn:
                     turn_to_listed(<Term*>vector.terms, vector.size, self._pool.ring)
+
+    cdef void clear(self, Output output, Py_ssize_t i) noexcept nogil:
+        """Undo an earlier matrix. Under a time limit, a second try may choose other rows.
+
+        A last row at any relay but 0 shows that there is one. Untouched zeros take no memory.
+        """
+        cdef Py_ssize_t first = i * self._pool.sources, size = self._parts * self._pool.sources
+        if output.matrix == NULL or output.sparse:
+            return
+        if self._pool.quota == self._pool.sources or output.relays[first + self._pool.sources - 1]:
+            memset(&output.matrix[first * size], 0, self._pool.sources * size * sizeof(int64_t))
 
     cdef int write_matrix(self, Output output, Py_ssize_t i, const int32_t* rows) except -1 nogil:
         """Write `matrix` and `relays`."""

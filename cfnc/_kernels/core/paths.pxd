@@ -12,6 +12,7 @@ cpdef enum Path:
     BLOCK_REDUCTION  # BKZ before a search
     SCOUTING  # a pruned search that finds the radius for the exact one
     SOURCE_GROUPS  # a small lattice for each of two or more groups of sources
+    RISING_EFFORT  # the rate of hard lattices, with proofs at the bottleneck's relays alone
 
 cpdef enum Use:
     NEVER

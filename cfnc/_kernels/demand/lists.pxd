@@ -16,7 +16,9 @@ cdef class Lists(WholeLists):
     cdef SourceIndex index
     cdef int32_t* lengths  # by relay: the last that was asked of its list, or 0 if none was begun
     cdef double* totals  # by relay: 1/P + ‖h‖² for `RowWriter`, or 0. NULL with several antennas
+    cdef bint is_hard  # the lattices are, so a `Prover` is to find the rate
 
+    cdef int _surveyed  # relays so far
     cdef int _first_relay  # of a part. Its pool and its index count the relays from there
     cdef int _loaded  # the relay that the lister has, or NONE
     cdef int _unit_count  # that the survey notes at a relay whose list it does not begin
@@ -26,12 +28,15 @@ cdef class Lists(WholeLists):
     cdef double _units_do_from, _best_does_from  # received SNRs: see the constants
     cdef double _snr_db, _noise, _most_small_real_snr
 
-    cdef void begin(self, Channel channel) noexcept nogil
+    cdef int begin(self, Channel channel) except -1 nogil
+    cdef void renew(self, Lister lister) noexcept
     cdef int survey(self, Channel channel) except -1 nogil
     cdef int absorb(self, Lists part) except -1 nogil
     cdef int load(self, int relay) except -1 nogil
     cdef bint is_deaf_to(self, int relay, const SparseSet* sources, double bound) noexcept nogil
     cdef int lengthen_for(self, int relay, double bound, int length) except -1 nogil
+    cdef int lengthen_to(self, int relay, double bound, int length) except -1 nogil
+    cdef int _has_hard_lattices(self) except -1 nogil
     cdef int _survey_on_demand(self, int slot) except -1 nogil
     cdef bint _is_worth_indexing(self, int slot) noexcept nogil
     cdef int _length_in_survey(self) noexcept nogil

@@ -12,10 +12,10 @@ from libc.string cimport memcpy, memset
 
 from cfnc._kernels.core.base cimport Term, Vector, report, tick
 from cfnc._kernels.core.margins cimport SINGLE_MARGIN, just_past
-from cfnc._kernels.core.paths cimport AIMED_SEARCH, ALWAYS, use_of
+from cfnc._kernels.core.paths cimport AIMED_SEARCH, ALWAYS, AS_MEASURED, RISING_EFFORT, use_of
 from cfnc._kernels.core.relay cimport dense_row, peak_power, power_of, source_at
 from cfnc._kernels.core.shortlist cimport Shortlist, offer, restart
-from cfnc._kernels.search.lister cimport ASSIGNED, OPTIMAL, TINY_LATTICE
+from cfnc._kernels.search.lister cimport ASSIGNED, MOST_REDUCED, OPTIMAL, TINY_LATTICE
 from cfnc._kernels.small.real cimport (
     SMALL_REAL_LENGTH, SMALL_REAL_SOURCES, SmallList, list_small_real, small_vector,
 )
@@ -31,6 +31,8 @@ cdef enum:
     VERY_FLAT = 6  # times the mean power, which no source passes at a relay with no path loss
     ALIKE_LENGTH = 16  # of a first list in a large square network, with sources heard alike
     UNEVEN_LENGTH = 20  # and with path loss
+    HARD_FROM = 32  # real dimensions
+    HARD_TIME = 3000000  # nanoseconds of one search, from which a lattice is hard
     PEEK_COST = 16  # gains of a row that are read in the time of one on its own
     NOT_A_LIST = 0  # as lengths in the survey: the relay's best unit vectors, and
     NOTHING = -1  # not even those
@@ -63,8 +65,8 @@ cdef class Lists(WholeLists):
             if SMALL_REAL_SOURCES < sources == relays and lister.quota == 1:
                 self._units_do_from = pow(10, UNITS_DO_FROM_DB / 10 * sources)
 
-    cdef void begin(self, Channel channel) noexcept nogil:
-        self.lister.reader.channel, self._loaded = channel, NONE
+    cdef int begin(self, Channel channel) except -1 nogil:
+        self.lister.reader.channel, self._loaded, self._surveyed = channel, NONE, 0
         self.pool.clear()
         self.index.clear()
         if self._set_aside is not None:
@@ -72,11 +74,43 @@ cdef class Lists(WholeLists):
         if channel.snr_db != self._snr_db:
             self._snr_db, self._noise = channel.snr_db, pow(10, -channel.snr_db / 10)
         self._most_small_real_snr = self.lister.most_small_real_snr()
+        self.is_hard = False  # in case the test is interrupted
+        self.is_hard = self.lister.scheme == OPTIMAL and self._has_hard_lattices()
+        return 0
+
+    cdef inline int _has_hard_lattices(self) except -1 nogil:
+        """Where sources are heard alike, the first relay stands for all."""
+        cdef int sources = self.pool.sources
+        if use_of(RISING_EFFORT) != AS_MEASURED:
+            return use_of(RISING_EFFORT) == ALWAYS
+        if self.lister.relay.parts * sources < HARD_FROM or sources > MOST_REDUCED:
+            return False
+        self.lister.reader.load(0, 0)
+        if self.lister.has_closed_form() or not self._hears_all_alike():
+            return False
+        self.lister.units(1, 0, NULL)
+        return self.lister.time_for(self.lister.found.limit) > HARD_TIME
+
+    cdef void renew(self, Lister lister) noexcept:
+        """After an interruption: go on with a new lister, and trust only the relays surveyed.
+
+        A list that a scheme makes whole is all that its relay may use, so it lacks nothing.
+        """
+        cdef int relay
+        for relay in range(0 if self.lister.on_demand else self._surveyed):
+            set_limit(self.pool, relay, INFINITY)
+        for relay in range(self._surveyed, self.pool.relays):
+            set_limit(self.pool, relay, -INFINITY)
+            self.lengths[relay] = 0
+        lister.reader.channel = self.lister.reader.channel
+        self.lister, self._loaded, self._surveyed = lister, NONE, self.pool.relays
+        self.totals = NULL
 
     cdef int survey(self, Channel channel) except -1 nogil:
         cdef int slot
         self.begin(channel)
         for slot in range(self.pool.relays):
+            self._surveyed = slot
             report(b"listing", slot, self.pool.relays)
             if self.lister.on_demand:
                 set_limit(self.pool, slot, -INFINITY)
@@ -90,6 +124,7 @@ cdef class Lists(WholeLists):
             if self.totals != NULL:
                 self.totals[slot] = self.lister.relay.noise + self.lister.relay.energy
                 self.totals[slot] *= not (self.lister.relay.exponent or self.lister.relay.has_zero)
+        self._surveyed = self.pool.relays
         return 0
 
     cdef inline int _survey_on_demand(self, int slot) except -1 nogil:
@@ -130,7 +165,7 @@ cdef class Lists(WholeLists):
         cdef double energy = self.lister.relay.energy
         if self.lister.scheme == ASSIGNED:
             return self._unit_count
-        if use_of(AIMED_SEARCH) == ALWAYS:
+        if use_of(AIMED_SEARCH) == ALWAYS or self.is_hard:
             return NOT_A_LIST
         if self.lister.has_closed_form():
             if energy > self._units_do_from * self.lister.relay.noise:
@@ -180,6 +215,7 @@ cdef class Lists(WholeLists):
         memcpy(&self.lengths[first], part.lengths, count * sizeof(int32_t))
         if self.totals != NULL:
             memcpy(&self.totals[first], part.totals, count * sizeof(double))
+        self._surveyed = first + count
         return 0
 
     cdef int load(self, int relay) except -1 nogil:
@@ -220,6 +256,11 @@ cdef class Lists(WholeLists):
         Returns False, and leaves the list, if no source marked in `lister.marks` can be in it.
         """
         return self._extend(relay, bound, length, self.lister.marks)
+
+    cdef int lengthen_to(self, int relay, double bound, int length) except -1 nogil:
+        """The same, for any relay and whatever is marked."""
+        self.load(relay)
+        return self._extend(relay, bound, length, NULL)
 
     cdef int _extend(self, int relay, double bound, int length, const char* marks) except -1 nogil:
         cdef int first = self.pool.lists[relay].first

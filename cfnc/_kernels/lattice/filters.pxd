@@ -42,8 +42,8 @@ cdef class BlockFilter(Workspace):
     cdef Py_ssize_t _block_capacity, _number_capacity, _scratch_capacity
     cdef int _root, _at  # the first block of the present subtree, and the one being searched
 
-    cdef int prepare(self, const TreeLevels* levels, double radius, bint pruned) except -1 nogil
+    cdef int prepare(self, const TreeLevels* levels, double radius, double pruning) except -1 nogil
     cdef void begin(self, const double* x, int level, int stop, double length) noexcept nogil
     cdef Halt advance(self, double radius, double* x) noexcept nogil
     cdef double _rounding(self) except -1 nogil
-    cdef int _lay_out(self, bint pruned) except -1 nogil
+    cdef int _lay_out(self, double pruning) except -1 nogil

@@ -1,7 +1,7 @@
 """Two filters that spare the enumeration most of its work. Neither loses a vector."""
 
 cimport cython
-from libc.math cimport fabs, floor, sqrt
+from libc.math cimport fabs, floor, pow, sqrt
 from libc.string cimport memset
 
 from cfnc._kernels.core.base cimport grow, tick
@@ -129,16 +129,16 @@ cdef class BlockFilter(Workspace):
         self.own(&self._numbers)
         self.own(&self._scratch)
 
-    cdef int prepare(self, const TreeLevels* levels, double radius, bint pruned) except -1 nogil:
+    cdef int prepare(self, const TreeLevels* levels, double radius, double pruning) except -1 nogil:
         """Get ready for searches within the radius. False if single precision is too coarse.
 
-        A `pruned` search meets far fewer nodes, and misses some of the vectors.
+        With a `pruning` of 1 or more, a search meets far fewer nodes, and misses some vectors.
         """
         self._levels, self._unit, self.nodes = levels, radius, 0
         self._slack = self._rounding()
         if not self._slack < MOST_SLACK:
             return False
-        self._lay_out(pruned)
+        self._lay_out(pruning)
         return True
 
     cdef double _rounding(self) except -1 nogil:
@@ -172,10 +172,10 @@ cdef class BlockFilter(Workspace):
             tick(&self.work, (count - k) * (count - k) // 32)
         return 1.01 * (sqrt(squared) + (count + 8) * ROUNDOFF)
 
-    cdef int _lay_out(self, bint pruned) except -1 nogil:
+    cdef int _lay_out(self, double pruning) except -1 nogil:
         cdef const TreeLevels* levels = self._levels
         cdef Py_ssize_t numbers = 0
-        cdef double leeway = LEEWAY / sqrt(levels.count) if pruned else 1
+        cdef double leeway = LEEWAY / sqrt(levels.count)
         cdef Block* block
         cdef int k, j
         if levels.count + 1 >= self._block_capacity:
@@ -200,6 +200,7 @@ cdef class BlockFilter(Workspace):
                 block.slopes[j] = _single(slope_at(levels, j, k)) if j < block.depth else 0
             # A vector's length builds up evenly along the levels, give or take `leeway`.
             block.share = <float>min(1 - <double>k / levels.count + leeway, 1.0)
+            block.share = <float>pow(block.share, pruning) if pruning else 1
             block.weight = <float>min(levels.weights[k] / self._unit, MOST_WEIGHT) if k >= 0 else 0
             block.next_slope = _single(slope_at(levels, k - 1, k)) if k >= 1 else 0
         return 0

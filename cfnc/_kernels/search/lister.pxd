@@ -9,6 +9,7 @@ from cfnc._kernels.core.shortlist cimport Shortlist
 from cfnc._kernels.search.reduced cimport ReducedChannel
 
 cdef enum:
+    MOST_REDUCED = 256  # sources of a lattice that is reduced as a whole, in bearable time
     TINY_LATTICE = 6  # real dimensions, up to which a search adds little to the reduction
 
 cpdef enum Scheme:
@@ -45,6 +46,8 @@ cdef class Lister(Workspace):
     cdef int within(self, double bound, double best, const char* allowed) except -1 nogil
     cdef int any_within(self, double enough, double bound) except -1 nogil
     cdef int go_on_to_best(self, double bound) except -1 nogil
+    cdef int look(self, int wanted, double bound, double time) except -1 nogil
+    cdef double time_for(self, double bound) except -1 nogil
     cdef bint has_closed_form(self) noexcept nogil
     cdef bint has_cheap_lists(self) noexcept nogil
     cdef double most_small_real_snr(self) noexcept nogil

@@ -5,19 +5,21 @@ lists are whole from the start and their costs are cut at 0, so that all of rate
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, floor, pow, round, sqrt
+from libc.math cimport INFINITY, fabs, pow, sqrt
 from libc.stdint cimport int32_t, int64_t
 
-from cfnc._kernels.core.base cimport EISENSTEIN, GAUSSIAN, INTEGERS, Vector, broken, imag_of_u
+from cfnc._kernels.core.base cimport INTEGERS, Vector, broken
 from cfnc._kernels.core.margins cimport BOUND_MARGIN, SINGLE_MARGIN, just_past
 from cfnc._kernels.core.passes cimport LANES, gather, threshold
 from cfnc._kernels.core.reader cimport source_at
 from cfnc._kernels.core.relay cimport (
     DELICATE_SNR, cost_of_norm, least_cost, norm_of_cost, peak_power,
 )
+from cfnc._kernels.core.scalars cimport Pair, rounded_element
 from cfnc._kernels.core.shortlist cimport (
     finish, make_shortlist, offer, offer_unit, restart, vector_at,
 )
+from cfnc._kernels.search.plan cimport expected_time
 from cfnc._kernels.small.real_list cimport SMALL_REAL_SOURCES, is_too_long
 
 import numpy as np
@@ -198,6 +200,23 @@ cdef class Lister(Workspace):
         self._reduced.minima(&self.found, 1, bound)
         return self._publish()
 
+    cdef int look(self, int wanted, double bound, double time) except -1 nogil:
+        """The short vectors that turn up in so many nanoseconds. False if more time would help."""
+        cdef bint is_thorough = True
+        self._equip()
+        restart(&self.found, 1, bound)
+        if 0 < self._reduced.active.choose(bound, NULL, 0) <= MOST_REDUCED:
+            self._reduced.start_whole(time / 2)
+            is_thorough = self._reduced.look(&self.found, wanted, bound, time / 2)
+        self._publish()
+        return is_thorough
+
+    cdef double time_for(self, double bound) except -1 nogil:
+        """The nanoseconds that a list up to the bound is expected to take."""
+        self._equip()
+        self._reduced.active.choose(bound, NULL, 0)
+        return expected_time(self._reduced.active, norm_of_cost(bound))
+
     cdef bint has_closed_form(self) noexcept nogil:
         """Whether the closed-form tree is the route for this relay."""
         cdef int sources = min(self.relay.sources, <int>TABULATED)
@@ -374,14 +393,15 @@ cdef class Lister(Workspace):
     cdef int _rounded(self) except -1 nogil:
         """The ring elements nearest the gains."""
         cdef const double* gains = self.reader.gains
-        cdef int parts = self.relay.parts, count = 0, source
+        cdef int count = 0, source
         cdef double x, y = 0
+        cdef Pair element
         for source in range(self.relay.sources):
-            x = round(gains[parts * source])
-            if self.relay.ring == GAUSSIAN:
-                y = round(gains[2 * source + 1])
-            elif self.relay.ring == EISENSTEIN:
-                _nearest_eisenstein(gains[2 * source], gains[2 * source + 1], &x, &y)
+            if self.relay.parts == 1:
+                x = rounded_element(gains[source], INTEGERS)
+            else:
+                element = rounded_element((<const Pair*>gains)[source], self.relay.ring)
+                x, y = element.re, element.im
             if not max(fabs(x), fabs(y)) < (2.0**62 if self.relay.ring == INTEGERS else 2.0**30):
                 _refuse_rounding()
             self._terms[count] = Term(<int64_t>x, <int32_t>y, source)
@@ -389,22 +409,6 @@ cdef class Lister(Workspace):
         restart(&self.found, 1, INFINITY)
         x = self.relay.cost(Vector(self._terms, count))
         return offer(&self.found, x, Vector(self._terms, count))
-
-
-cdef inline void _nearest_eisenstein(double re, double im, double* x, double* y) noexcept nogil:
-    """The nearer of the best points in the rows of the lattice just inside and outside.
-
-    A tie goes away from zero, as in the other rings' rounding. The quicker `nearest_element` makes
-    no such promise.
-    """
-    cdef double rows = im / imag_of_u(EISENSTEIN), best = INFINITY, row, column, distance
-    cdef int outside
-    for outside in range(2):
-        row = (floor(fabs(rows)) + outside) * (1 if rows >= 0 else -1)
-        column = round(re + row / 2)
-        distance = (re + row / 2 - column) ** 2 + 0.75 * (rows - row) ** 2
-        if not distance > best:
-            best, x[0], y[0] = distance, column, row
 
 
 cdef int _refuse_rounding() except -1 nogil:

@@ -2,6 +2,8 @@ from cfnc._kernels.lattice.active cimport ActiveSources
 from cfnc._kernels.lattice.lll cimport Lattice
 
 cdef enum:
+    NODE_TIME = 4  # nanoseconds
+    FIRST_EFFORT = 300000  # nanoseconds, where a search is made again and again with rising effort
     WHOLE = 0  # in place of a number of groups: search one lattice of all the sources
 
 cdef struct Plan:
@@ -14,6 +16,9 @@ cdef Plan choose_plan(ActiveSources active, double radius, int most_groups) noex
 cdef double time_of_heads(Lattice head, int groups, double radius, double branches) noexcept nogil
 cdef bint is_whole_worth_trying(ActiveSources active, double group_time) noexcept nogil
 cdef bint is_too_crowded_for_groups(ActiveSources active, double ratio) noexcept nogil
+cdef double expected_time(ActiveSources active, double radius) noexcept nogil
+cdef int give_up_if_hopeless(double time) except -1 nogil
+cdef double time_of_tour(int levels, int block) noexcept nogil
 cdef double time_of_whole(Lattice whole, double radius) noexcept nogil
 
 

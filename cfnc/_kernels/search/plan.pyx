@@ -4,12 +4,14 @@ Every plan gives the same vectors. The model counts vectors and nodes by the Gau
 its times are in nanoseconds, fitted to the cells of benchmarks/test_antennas.py.
 """
 
-from libc.math cimport INFINITY, exp, log, pow
+from libc.math cimport INFINITY, exp, log, log1p, pow
 
-from cfnc._kernels.core.base cimport unit_count
+from cfnc._kernels.core.base cimport clock, set_deadline, unit_count
 from cfnc._kernels.core.paths cimport NEVER, SOURCE_GROUPS, use_of
 from cfnc._kernels.core.scalars cimport squares
 from cfnc._kernels.lattice.lll cimport log_ball
+
+from cfnc._kernels.core.base import OutOfTime
 
 cdef enum:
     SHORTEST_TAIL = 8  # sources; a shorter one saves less than it costs
@@ -18,8 +20,9 @@ cdef enum:
     FEW_SIGNALS = 2  # real ones, with which groups save little
     MULTIPLES = 12  # of the strongest source within the radius, from which one head is too crowded
 
-cdef double NODE_TIME = 4, VECTOR_TIME = 600, BRANCH_TIME = 50
+cdef double VECTOR_TIME = 600, BRANCH_TIME = 50
 cdef double MULTIPLE_TIME = 1e4  # for each multiple of a very short vector; see test_optimum.py
+cdef double HOPELESS = 20  # times the time that is left: more than the model is ever wrong by
 cdef double TRIAL = 0.25  # of the groups' time, that a trial of the whole lattice may add
 cdef double DECAY = 0.06  # of the logarithms of a reduced basis's weights, for each real level
 cdef double DOMINANT = 2  # a source's SINR within a group, from which it is shared
@@ -67,6 +70,31 @@ cdef Plan choose_plan(ActiveSources active, double radius, int most_groups) noex
                 best = Plan(groups, shared, time)
         groups += 1 + groups // 8
     return best
+
+
+cdef double expected_time(ActiveSources active, double radius) noexcept nogil:
+    """Of an exact search within the radius, by the quickest plan."""
+    cdef double signals = active.relay.signals, snr = active.relay.energy / active.relay.noise
+    if is_worth_planning(active, radius) and forced_groups < 0:
+        return choose_plan(active, radius, active.count).time
+    if active.count == 0:
+        return 0
+    return _head_time(active, active.count, -signals * log1p(snr / signals), radius, True)
+
+
+cdef int give_up_if_hopeless(double time) except -1 nogil:
+    """Raise OutOfTime now, if the work that is left would end long after the deadline."""
+    cdef double deadline = set_deadline(INFINITY)
+    set_deadline(deadline)
+    if 1e-9 * time > HOPELESS * (deadline - clock()):
+        with gil:
+            raise OutOfTime
+    return 0
+
+
+cdef double time_of_tour(int levels, int block) noexcept nogil:
+    """Of BKZ, on a basis that has had tours with shorter blocks. Both count real dimensions."""
+    return levels * (60.0 * levels + NODE_TIME * pow(2, 0.45 * block))
 
 
 # The model takes the sources to be alike. The next three correct it from reduced bases.

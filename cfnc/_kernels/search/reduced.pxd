@@ -18,7 +18,7 @@ cdef class Reducer(LatticeTree):
 
     cdef int prepare(self, double radius) except -1 nogil
     cdef int korkine_zolotarev(self) except -1 nogil
-    cdef int _tour(self, int block, double delta) except -1 nogil
+    cdef int tour(self, int block, double delta) except -1 nogil
 
 
 @cython.final
@@ -72,17 +72,20 @@ cdef class ReducedChannel(LatticeTree):
     cdef Py_ssize_t _embedded_capacity
 
     cdef int start(self, double radius, double enough) except -1 nogil
+    cdef int start_whole(self, double time) except -1 nogil
     cdef int resume(self) except -1 nogil
     cdef int write_basis_vector(self, int i) except -1 nogil
     cdef int shortest(self, Shortlist* found, int wanted, double bound) except -1 nogil
     cdef int minima(self, Shortlist* found, int wanted, double bound) except -1 nogil
+    cdef int look(self, Shortlist* found, int wanted, double bound, double time) except -1 nogil
     cdef int _start_whole(self, double enough) except -1 nogil
     cdef int _make_groups(self) except -1 with gil
     cdef int _reduce(self, double enough) except -1 nogil
+    cdef int _load_reduced(self) except -1 nogil
     cdef double _likely_radius(self) noexcept nogil
     cdef int _reorthogonalise(self) except -1 nogil
     cdef double _least_norm(self, const Shortlist* found) noexcept nogil
     cdef double _radius_of_round(self, int needed, int* outer) except -1 nogil
     cdef double _scout(self, int needed, int outer, double radius) except -1 nogil
-    cdef int _walk(self, Shortlist* found, int outer, bint pruned) except -1 nogil
+    cdef int _walk(self, Shortlist* found, int outer, double pruning) except -1 nogil
     cdef int _translate(self, Vector coordinates) except -1 nogil

@@ -14,7 +14,7 @@ from cfnc._kernels.core.base cimport (
     EISENSTEIN, broken, coordinates_of, grow, have_same_terms, imag_of_u, real_of_u, sort_terms,
     squared_length, squared_size, tick, turn_to_listed,
 )
-from cfnc._kernels.core.margins cimport BOUND_MARGIN, SINGLE_MARGIN
+from cfnc._kernels.core.margins cimport BOUND_MARGIN, SINGLE_MARGIN, just_past
 from cfnc._kernels.core.paths cimport (
     ALWAYS, AS_MEASURED, BLOCK_REDUCTION, NEVER, SCOUTING, SOURCE_GROUPS, count_use, use_of,
 )
@@ -28,8 +28,8 @@ from cfnc._kernels.lattice.forecast cimport UNKNOWN, begin_search
 from cfnc._kernels.lattice.levels cimport reaches_nonzero
 from cfnc._kernels.lattice.lll cimport Lattice
 from cfnc._kernels.search.plan cimport (
-    WHOLE, choose_plan, group_of, is_too_crowded_for_groups, is_whole_worth_trying,
-    is_worth_planning, time_of_heads, time_of_whole,
+    NODE_TIME, WHOLE, choose_plan, group_of, is_too_crowded_for_groups, is_whole_worth_trying,
+    is_worth_planning, time_of_heads, time_of_tour, time_of_whole,
 )
 
 cdef enum:
@@ -38,6 +38,9 @@ cdef enum:
     BRANCHES_BETWEEN_TIMINGS = 65536
     LOWEST_TREE = 20  # levels; with fewer, LLL is enough
     TOURS = 7
+    FIRST_BLOCK = 6  # real dimensions, in `start_whole`. Each tour's blocks are a step longer
+    BLOCK_STEP = 2
+    FIRST_REACH = 6  # a search with a `pruning` of levels / reach stays near the first such levels
 
 # Each tour has blocks of so many real dimensions. It is made if the tree has more nodes than its
 # worth, times the cube of the tree's height. Both are fitted to benchmarks/test_receivers.py.
@@ -88,6 +91,22 @@ cdef class ReducedChannel(LatticeTree):
             return 0
         return self._start_whole(enough)
 
+    cdef int start_whole(self, double time) except -1 nogil:
+        """As `start`, but with no groups, and with as much BKZ as so many nanoseconds allow."""
+        cdef int levels = self.relay.parts * self.active.count, block = FIRST_BLOCK
+        self._margin, self._group_time, self._in_groups = self.active.margin, INFINITY, False
+        self.active.write(self.lattice, self.active.count)
+        if not self.active.factored:
+            self._reorthogonalise()
+        self.lattice.enough = 0
+        self.lattice.reduce()
+        time -= time_of_tour(levels, block)
+        while time > 0 and block < levels + BLOCK_STEP:
+            self.reducer.tour(block // self.relay.parts, DELTA)
+            block += BLOCK_STEP
+            time -= time_of_tour(levels, block)
+        return self._load_reduced()
+
     cdef int _start_whole(self, double enough) except -1 nogil:
         self.active.write(self.lattice, self.active.count)
         if not self.active.factored:
@@ -117,8 +136,11 @@ cdef class ReducedChannel(LatticeTree):
             if self._in_groups:
                 return 0
             self.reducer.prepare(radius)
+        return self._load_reduced()
+
+    cdef int _load_reduced(self) except -1 nogil:
         # Reduction cancels as many digits as the entries have, so work them out afresh.
-        if self.relay.delicate and self.lattice.weights[0] > enough:
+        if self.relay.delicate and self.lattice.weights[0] > self.lattice.enough:
             self._reorthogonalise()
             self._margin = 1 + BOUND_MARGIN
         return self.load_basis()
@@ -167,10 +189,34 @@ cdef class ReducedChannel(LatticeTree):
             limit = bound if self._in_groups else cost_of_norm(radius)
             restart(found, wanted, min(limit, bound))
             found.by_terms = True
-            self._walk(found, 0, pruned=False)
+            self._walk(found, 0, pruning=0)
             if found.count >= wanted or limit >= bound:
                 return 0
             radius *= growth
+
+    cdef int look(self, Shortlist* found, int wanted, double bound, double time) except -1 nogil:
+        """After `start_whole`: some short vectors within a bound on the cost. It proves nothing.
+
+        They come from the basis, and from pruned searches that reach ever further into it, for
+        about so many nanoseconds. Returns whether they reached all of it, and so missed few.
+        """
+        cdef int levels = self._levels.count, i
+        cdef double reach = FIRST_REACH, last_node = self.nodes + time / NODE_TIME / 2, cost
+        cdef Vector vector
+        self._in_coordinates = self.filtered = False
+        restart(found, wanted, bound)
+        while reach < levels + 1 and self.nodes < last_node:
+            restart(found, wanted, min(just_past(found.limit), bound))
+            self._walk(found, 0, pruning=levels / reach)
+            reach += 1 + reach / 16
+        found.wanted, found.limit = wanted + self.lattice.size + 1, bound
+        for i in range(self.lattice.size):
+            vector = Vector(self.terms, self.write_basis_vector(i))
+            cost = self.relay.cost(vector)
+            if not _has(found, cost, vector):
+                offer(found, cost, vector)
+        finish(found)
+        return reach >= levels + 1
 
     cdef int minima(self, Shortlist* found, int wanted, double bound) except -1 nogil:
         """The successive minima within a bound on the cost: all, or the first `wanted` or more.
@@ -200,7 +246,7 @@ cdef class ReducedChannel(LatticeTree):
                 radius = self._scout(needed, outer, radius)
             restart(listed, 4 * needed + 8 if needed > 1 else 1, INFINITY)
             listed.limit = cost_of_norm(self._margin * radius)
-            self._walk(listed, outer, pruned=False)
+            self._walk(listed, outer, pruning=0)
             if listed.count == 0 and radius < ceiling:
                 broken(b"a search missed a basis vector")
             for i in range(listed.count):
@@ -252,7 +298,7 @@ cdef class ReducedChannel(LatticeTree):
         ):
             return radius
         restart(listed, 4 * needed, cost_of_norm(radius))
-        self._walk(listed, outer, pruned=True)
+        self._walk(listed, outer, pruning=1)
         for i in range(listed.count):
             if self.span.push(vector_at(listed, i)) and self.span.size == known + needed:
                 radius = norm_of_cost(listed.items[i].cost)
@@ -261,12 +307,12 @@ cdef class ReducedChannel(LatticeTree):
         self.span.truncate(known)
         return radius
 
-    cdef int _walk(self, Shortlist* found, int outer, bint pruned) except -1 nogil:
-        """Offer `found` all that it would keep, or if the search is `pruned`, most of that."""
+    cdef int _walk(self, Shortlist* found, int outer, double pruning) except -1 nogil:
+        """Offer `found` all that it would keep, or with `pruning`, a part of that."""
         if self._in_groups:
             return self._groups.collect(found, self._in_coordinates)
         self._found, self.radius = found, self._margin * norm_of_cost(found.limit)
-        self.pruned = pruned
+        self.pruning = pruning
         self.search(outer)
         return finish(found)
 
@@ -596,15 +642,15 @@ cdef class Reducer(LatticeTree):
             ):
                 break
             count_use(BLOCK_REDUCTION)
-            changed |= self._tour(BLOCKS[tour] // parts, DELTA)
+            changed |= self.tour(BLOCKS[tour] // parts, DELTA)
         return changed
 
     cdef int korkine_zolotarev(self) except -1 nogil:
         """Make each basis vector the shortest there is once those before it are projected away."""
-        self._tour(self.lattice.size, 1 - 1e-14)
+        self.tour(self.lattice.size, 1 - 1e-14)
         return self.lattice.shorten_all()
 
-    cdef int _tour(self, int block, double delta) except -1 nogil:
+    cdef int tour(self, int block, double delta) except -1 nogil:
         """A vector gives way to one within `delta` times its weight. Returns whether any did."""
         cdef int size = self.lattice.size, first, stop
         cdef bint changed = False
