@@ -2,14 +2,11 @@
 
 from __future__ import annotations  # so that `help` shows "ArrayLike", and not all that it means
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._arguments.options import remembered
 from cfnc._dispatch import Problem, solve
-from cfnc._support.threads import reporting as _reporting  # noqa: F401
 from cfnc.results import Design, Floats, Sparse, from_fields
 
 _checked = remembered(DesignOptions.checked)
@@ -167,17 +164,3 @@ def system_rate(
     options = _checked(scheme, t_max, p, ring, antennas, method, equations, "common")
     rate: Floats = solve("rate", Problem.checked(H, snr_db, backhaul, options), workers)["rate"]
     return rate
-
-
-def _rate_and_rank(
-    H: ArrayLike | Sparse,
-    *,
-    snr_db: ArrayLike,
-    backhaul: ArrayLike | None = None,
-    workers: int = 1,
-    **options: Any,
-) -> tuple[Any, Any]:
-    """`rate` and `full_rank` of `design`, for studies."""
-    problem = Problem.checked(H, snr_db, backhaul, DesignOptions.checked(**options))
-    fields = solve("rank", problem, workers)
-    return fields["rate"], fields["full_rank"]

@@ -5,7 +5,7 @@ channel gives NumPy scalars. Rates are in bits per channel use.
 """
 
 from dataclasses import dataclass, fields
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,10 +29,6 @@ class Sparse(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Result:
-    @classmethod
-    def _of(cls, values: dict[str, Any]) -> Self:
-        return from_fields(cls, values)
-
     def __post_init__(self) -> None:
         """Fill in the fields that follow from the others."""
 
