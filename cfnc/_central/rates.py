@@ -167,6 +167,21 @@ def _forced(
     return rates
 
 
+def _in_pieces(
+    pooled: PooledRelays, work: Callable[[slice, NDArray[Any]], None], workers: int
+) -> None:
+    """`pooled.in_pieces`, with a warning if that takes long."""
+
+    def watched(part: slice, R: NDArray[Any]) -> None:
+        watch.begin(part.start, len(R))
+        _kernels.check_time()
+        work(part, R)
+
+    advice = "Fewer channels are quicker, and so is a bound with no objective."
+    with _kernels.Watch(pooled.channels.count, advice, workers) as watch:
+        pooled.in_pieces(watched, workers)
+
+
 def _compressed(pooled: PooledRelays, part: slice, R: NDArray[Any]) -> NDArray[Any]:
     """The rows that arrive over the links, at unit power and with unit noise. R is used up."""
     blocks = pooled.by_relay(R)
@@ -185,7 +200,7 @@ def _compressed_channels(pooled: PooledRelays, workers: int) -> Channels:
         rows = _compressed(pooled, part, R)
         arrived[part, : rows.shape[1]] = rows
 
-    pooled.in_pieces(work, workers)
+    _in_pieces(pooled, work, workers)
     return Channels(arrived, 0, channels.ring, 1, "receiver")
 
 
@@ -200,7 +215,7 @@ def _cut_set(pooled: PooledRelays, is_common: bool, workers: int) -> NDArray[np.
             R = fewest_rows(R.swapaxes(1, 2)).swapaxes(1, 2)
         least_cuts(pooled.by_relay(R), pooled.nats(part), is_common, cuts[part])
 
-    pooled.in_pieces(work, workers)
+    _in_pieces(pooled, work, workers)
     cuts *= pooled.bits_per_nat / (1 if is_common else sources)
     return np.repeat(cuts[:, None], sources, axis=1)
 
@@ -220,7 +235,7 @@ def _on_arrival(
             R = _compressed(pooled, part, R)
         rates[part] = receive(fewest_rows(R)) * pooled.bits_per_nat
 
-    pooled.in_pieces(work, workers)
+    _in_pieces(pooled, work, workers)
     return rates
 
 
