@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -113,6 +113,44 @@ def central_rates(
     [4.32 0.5 ]
     [2.41 2.41]
     """
+    return received(
+        H,
+        snr_db=snr_db,
+        receiver=receiver,
+        p=p,
+        ring=ring,
+        workers=workers,
+        antennas=antennas,
+        backhaul=backhaul,
+        compression=compression,
+        objective=objective,
+    ).rates
+
+
+class Received(NamedTuple):
+    """In the shape of the batch."""
+
+    rates: NDArray[np.float64]
+    bound: Any  # on the least rate
+    proved: Any  # whether the search ended
+
+
+def received(
+    H: ArrayLike,
+    *,
+    snr_db: ArrayLike,
+    receiver: str = "mmse",
+    p: int | None = None,
+    ring: str | None = None,
+    workers: int = 1,
+    antennas: int = 1,
+    backhaul: ArrayLike | None = None,
+    compression: str | None = None,
+    objective: str | None = None,
+    time_limit: float | None = None,
+) -> Received:
+    """`central_rates` for studies, whose `time_limit` may stop the search of integer forcing."""
+    proof: dict[str, Any] = {}
     one_of(receiver, "receiver", RECEIVERS)
     if objective is not None:
         one_of(objective, "objective", OBJECTIVES)
@@ -124,7 +162,7 @@ def central_rates(
     if receiver in ("if", "successive-if"):
         check_sources(channels)
         arrived = channels if backhaul is None else _compressed_channels(pooled, workers)
-        rates = _forced(arrived, receiver != "if", objective, p, workers)
+        rates, proof = _forced(arrived, receiver != "if", objective, p, workers, time_limit)
     elif p is not None:
         raise ValueError(f"p is for the receivers 'if' and 'successive-if', not {receiver!r}")
     elif receiver == "cut-set" and backhaul is not None:
@@ -137,25 +175,39 @@ def central_rates(
         rates = _on_arrival(pooled, _fair_capacity, workers)
     else:
         rates = _on_arrival(pooled, _mean_capacity, workers)
-    result: NDArray[np.float64] = channels.unbatched(rates)
-    return result
+    bound = np.ravel(proof["bound"]) if proof else rates.min(axis=1)
+    proved = np.ravel(proof["proved"]) if proof else np.ones(channels.count, bool)
+    return Received(*map(channels.unbatched, (rates, bound, proved)))
 
 
 def _forced(
-    channels: Channels, successive: bool, objective: str | None, p: Any, workers: int
-) -> NDArray[np.float64]:
-    """The sources' rates under integer forcing. docs/receivers.md has the proof."""
+    channels: Channels,
+    successive: bool,
+    objective: str | None,
+    p: Any,
+    workers: int,
+    time_limit: float | None,
+) -> tuple[NDArray[np.float64], dict[str, Any]]:
+    """The sources' rates under integer forcing, and the proof of `force_rows`.
+
+    docs/receivers.md shows that they are achievable.
+    """
+
+    def force(scheme: str, matrix: Any) -> tuple[NDArray[np.float64], dict[str, Any]]:
+        return force_rows(
+            channels, scheme, successive, p, workers, (matrix, None, None), time_limit
+        )
+
     if successive and objective == "sum":
-        return force_rows(channels, "df", True, p, workers, (None, None, None))[0]
+        return force("df", None)
     if objective in (None, "common"):
-        rates, _ = force_rows(channels, "optimal", successive, p, workers, (None, None, None))
+        rates, proof = force("optimal", None)
         rates[...] = rates.min(axis=1, keepdims=True)
-        return rates
-    count, sources, parts = channels.count, channels.sources, channels.parts
-    checks.fits_in_memory(8 * count * sources * parts * (2 * sources + channels.antennas), "rows")
-    matrix = np.zeros((count, sources, parts * sources), np.int64)
-    beta, feedback = np.zeros((count, sources, parts * channels.antennas)), np.zeros(matrix.shape)
-    of_rows, _ = force_rows(channels, "optimal", successive, p, workers, (matrix, beta, feedback))
+        return rates, proof
+    shape = (channels.count, channels.sources, channels.parts * channels.sources)
+    checks.fits_in_memory(8 * math.prod(shape), "the receivers' matrices")
+    matrix = np.zeros(shape, np.int64)
+    of_rows, proof = force("optimal", matrix)
     rates, pivots = np.zeros_like(of_rows), np.zeros(of_rows.shape, np.int64)
     rings.over_field(
         rings.splitting_prime(p, channels.ring),
@@ -164,7 +216,7 @@ def _forced(
     )
     # A source may be in any row up to the one whose pivot it is, and is in none after that.
     np.put_along_axis(rates, pivots, np.minimum.accumulate(of_rows, axis=1), axis=1)
-    return rates
+    return rates, proof
 
 
 def _in_pieces(

@@ -8,6 +8,8 @@ from channels import awkward, gaussian
 
 import cfnc
 from cfnc._central.compression import compress_all
+from cfnc._central.rates import received
+from cfnc._kernels.core.base import counting_work
 
 OBJECTIVES = ["common", "fair", "sum"]
 RECEIVERS = ["zf", "mmse", "if", "successive-if", "capacity"]
@@ -241,6 +243,20 @@ def test_a_channel_has_the_same_rates_in_any_batch(receiver, objective, rng):
     options = {"snr_db": 30, "backhaul": 4, "receiver": receiver, "objective": objective}
     together = cfnc.central_rates(H, workers=2, **options)
     assert together.tolist() == [cfnc.central_rates(one, **options).tolist() for one in H]
+
+
+@pytest.mark.parametrize("receiver", ["if", "successive-if"])
+def test_a_stopped_search_lies_below_the_optimum_and_its_bound_above(receiver, rng):
+    H = gaussian(rng, (12, 12), "gaussian")
+    options = {"snr_db": 20, "receiver": receiver, "objective": "fair", "backhaul": [[8], [9]]}
+    best = received(H, **options)
+    assert best.proved.tolist() == [True, True]
+    with counting_work():
+        stopped = received(H, time_limit=1e-7, **options)
+    assert stopped.proved.tolist() == [False, False]
+    assert (np.sort(stopped.rates) <= np.sort(best.rates) + 1e-12).all()
+    assert (stopped.rates > 0).all()
+    assert (stopped.bound >= best.rates.min(axis=1)).all()
 
 
 def test_an_unknown_objective_is_refused():
