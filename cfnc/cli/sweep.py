@@ -86,6 +86,8 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"{_flags.flag_of(given[0])} is for --plot FIGURE")
     write_figure = None if args.plot is None else _figure.writer(args, args.plot)
     channels, antennas = _channels_and_antennas(args, snr_db)
+    # The notes on the units of a file have been printed already.
+    warnings.filterwarnings("always" if args.file is None else "ignore", "The received SNR")
     with _cluster(args.scheduler) as executor:
         study = cfnc.sweep(
             snr_db=snr_db,
@@ -127,7 +129,6 @@ def _channels_and_antennas(args: argparse.Namespace, snr_db: list[float]) -> tup
     pooled = args.schemes is not None and set(args.schemes) <= set(RECEIVERS)
     loaded = _channels.load(args, pooled=pooled)
     loaded.announce(*snr_db)
-    warnings.filterwarnings("ignore", "The received SNR")  # as the sweep would say that again
     return loaded.H, loaded.antennas
 
 

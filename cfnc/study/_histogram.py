@@ -61,7 +61,9 @@ class Histograms:
         return cls(places[firsts], np.append(firsts[1:], len(places)) - firsts)
 
     @classmethod
-    def sum(cls, parts: Sequence["Histograms"]) -> Self:
+    def sum(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
         places = np.concatenate([part.places for part in parts])
         order = np.argsort(places, kind="stable")  # It merges the sorted runs.
         places, counts = places[order], np.concatenate([part.counts for part in parts])[order]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ EARLIER_MEANINGS = {
     "fair": _LISTS | _FORCING | {"capacity": _EQUAL_PARTS},
     "sum": _LISTS | _FORCING | {"lll": "a source could not be left out at rate 0"},
 }
+
+_design_options = lru_cache(64)(DesignOptions.checked)
 
 Functions = dict[str, Callable[..., Any]]
 
@@ -77,11 +80,11 @@ class StudyPlan:
 
     def design_options(self, scheme: str) -> DesignOptions:
         """The options of a scheme in which the relays decode."""
-        return DesignOptions.checked(scheme, **self._given_to(scheme, DesignOptions._fields))
+        return _design_options(scheme, **self._given_to(scheme, DesignOptions._fields))
 
     def receiver_options(self, receiver: str) -> dict[str, Any]:
         """The keywords of `central_rates`, but for the arrays."""
-        names = ("p", "ring", "antennas", "compression")
+        names = ("p", "ring", "antennas", "compression", "objective")
         return {"receiver": receiver, **self._given_to(receiver, names)}
 
     def _given_to(self, scheme: str, names: Sequence[str]) -> dict[str, Any]:

@@ -236,7 +236,7 @@ class Study:
         >>> import cfnc
         >>> study = cfnc.sweep(sources=2, snr_db=[10, 20], schemes=["optimal", "assigned"], seed=1)
         >>> study.difference("optimal", "assigned")["mean_bits"].round(1).tolist()
-        [0.5, 1.3]
+        [0.4, 1.1]
         """
         table = self._less(second)
         one_of(first, "the scheme", dict.fromkeys(table["scheme"].tolist()))

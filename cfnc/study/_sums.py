@@ -7,6 +7,7 @@ A sum is a Python integer in units of 2**-1090, of which every double is a multi
 products is in the square of that unit.
 """
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -23,28 +24,30 @@ _FIRST_DIGIT_SHIFT = 10  # The rates are below 2**10.
 
 
 def sums_and_products(rates: NDArray[np.float64]) -> tuple[Integers, Integers]:
-    """For `rates[..., i, draw]` of one block: the sum for each i, and that of products of pairs."""
-    rest = rates * 2.0**_FIRST_DIGIT_SHIFT
-    digits: list[NDArray[np.float64]] = []
-    while not digits or rest.any():
-        digits.append(np.floor(rest))
-        rest -= digits[-1]
+    """For `rates[point, i, draw]` of one block: the sum for each i, and for each product of two."""
+    points, rows, draws = rates.shape
+    least = (rates + (rates == 0)).min()  # of those that are not 0
+    last_bit = min(53 - math.frexp(least)[1], 1074)  # No rate has a bit after it.
+    count = 1 + math.ceil((last_bit - _FIRST_DIGIT_SHIFT) / _DIGIT_BITS)
+    digits = np.empty((points, count, rows, draws))
+    rest = np.multiply(rates, 2.0**_FIRST_DIGIT_SHIFT, out=digits[:, -1])
+    for k in range(count - 1):
+        rest -= np.floor(rest, out=digits[:, k])
         rest *= 2.0**_DIGIT_BITS
-    *batch, rows, _ = rates.shape
-    count, stacked = len(digits), np.concatenate(digits, axis=-2)
-    sums = stacked.sum(axis=-1).astype(np.int64).reshape(*batch, count, rows)
-    pairs = (stacked @ stacked.swapaxes(-1, -2)).astype(np.int64)
-    pairs = pairs.reshape(*batch, count, rows, count, rows).swapaxes(-2, -3)
-    products = np.zeros((*batch, 2 * count - 1, rows, rows), np.int64)
+    stacked = digits.reshape(points, count * rows, draws)
+    pairs = (stacked @ stacked.swapaxes(1, 2)).astype(np.int64)
+    pairs = pairs.reshape(points, count, rows, count, rows).swapaxes(2, 3)
+    products = np.zeros((points, 2 * count - 1, rows, rows), np.int64)
     for k in range(count):  # as in long multiplication
-        products[..., k : k + count, :, :] += pairs[..., k, :, :, :]
+        products[:, k : k + count] += pairs[:, k]
     shift = UNIT_BITS - _FIRST_DIGIT_SHIFT - _DIGIT_BITS * (count - 1)
-    return _joined(sums, len(batch)) << shift, _joined(products, len(batch)) << 2 * shift
+    return _joined(digits.sum(axis=3).astype(np.int64)) << shift, _joined(products) << 2 * shift
 
 
-def _joined(digits: NDArray[np.int64], axis: int) -> Any:
-    total: Any = 0
-    for digit in np.moveaxis(digits, axis, 0).astype(object):
+def _joined(digits: NDArray[np.int64]) -> Any:
+    """The numbers whose digits are on the second axis."""
+    total, *others = digits.swapaxes(0, 1).astype(object)
+    for digit in others:
         total = (total << _DIGIT_BITS) + digit
     return total
 

@@ -21,7 +21,7 @@ _LAST_TASKS = 4  # A task takes at most this part of a worker's share of what is
 _LOOSE_TALLIES = 16  # Adding up several at once is quicker, and takes memory.
 _WATCHED_BLOCKS = 64  # A model that repeats itself does so early, and hashing takes time.
 _MOST_SECONDS = 2.0  # that a task may take beyond what a single draw does, and so a kill may cost
-_GROWTH = 16  # A few draws say little of the others, so a task has at most so many times as many.
+_GROWTH = 32  # A few draws say little of the others, so a task has at most so many times as many.
 
 
 @dataclass(frozen=True, eq=False)

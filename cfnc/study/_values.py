@@ -37,7 +37,7 @@ class PieceValues:
     def of(self, scheme: str, capacity: float | None) -> Found:
         """With links of this `capacity`, which is None in a study without backhaul.
 
-        The arrays begin with the axes (SNRs, draws). The rates are the draws' values, contiguous.
+        The arrays begin with the axes (SNRs, draws), and the rates are the draws' values.
         """
         place = self.place(scheme, capacity)
         if is_own(scheme):
@@ -83,7 +83,7 @@ class PieceValues:
         problem = Problem.checked(H, self._snr_db, capacity, options, self._plan.time_limit)
         fields = solve("rank", problem, self._workers)  # It is quicker without the matrix.
         rate = fields["rate"]
-        gaps = fields.get("bound", rate) - rate
+        gaps = fields["bound"] - rate if "bound" in fields else 0.0
         return Found(rate[..., np.newaxis], fields["full_rank"], fields.get("proved", True), gaps)
 
     def _received(self, receiver: str, capacity: float | None) -> Found:
@@ -151,7 +151,8 @@ class PieceValues:
         rates = found.rates.reshape(*self._batch, found.rates.shape[-1])
         if self._objective == Objective.COMMON and rates.shape[-1] > 1:
             rates = rates.min(axis=-1, keepdims=True)
-        return Found(np.ascontiguousarray(rates), *(np.full(self._batch, x) for x in found[1:]))
+        full_rank, proved = (x is True or x.reshape(self._batch) for x in found[1:3])
+        return Found(rates, full_rank, proved, found.gaps)
 
 
 def _scaled(H: Any, amplitudes: NDArray[Any]) -> Any:

@@ -66,9 +66,17 @@ def test_thread_pool(expected):
         assert pool.submit(int, "7").result() == 7  # still running
 
 
-def test_process_pool(expected):
+def assert_a_function_runs_on(executor, folder):
+    options = STUDY | {"schemes": ["df", ("Mine", partial(cfnc.design, scheme="df"))]}
+    for draws in (20, 300):
+        study = cfnc.sweep(**options | {"draws": draws}, executor=executor, out=folder / "own.csv")
+    assert study.difference("df", "Mine")[["draws", "standard_error"]].tolist() == [(300, 0)] * 4
+
+
+def test_process_pool(expected, tmp_path):
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
         assert np.array_equal(cfnc.sweep(**STUDY, executor=pool).table, expected)
+        assert_a_function_runs_on(pool, tmp_path)
 
 
 def test_tasks_carry_seeds(expected):
@@ -176,6 +184,8 @@ def test_dask_cluster_with_a_worker_killed_midway(tmp_path):
         assert np.array_equal(study.quantile(shares), local.quantile(shares))
 
         assert np.array_equal(cfnc.sweep(**options, executor=client.get_executor()).table, expected)
+
+        assert_a_function_runs_on(client, tmp_path)
 
         hop = options | {"draws": 20, "schemes": ["optimal", "mmse", "cut-set"], "backhaul": [1, 2]}
         here, there = (

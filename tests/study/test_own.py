@@ -22,7 +22,7 @@ STUDY = {"sources": 2, "snr_db": [0, 10], "draws": 300, "seed": 1}
 RESULTS = ["draws", "mean_bits", "standard_error", "rank_failure"]
 NAMES = [
     'Ours, "fast"', "two\nlines", "a\r\nb", "$5 or $6", "100%", "=1+1", " @x ", "-3/4", "_x",
-    "β & γ", "TRUE", "a;b\tc", "cfnc-study-9", "crc=1 row=2", "a name that is longer than any other",
+    "β & γ", "TRUE", "a;b\tc", "cfnc-study-9", "crc=1 row=2", "a name longer than any built in",
 ]  # fmt: skip
 
 

@@ -20,7 +20,7 @@ RECEIVERS = ["zf", "mmse", "if", "successive-if", "capacity"]
 
 
 def source_rates(H, snr_db, scheme, objective, p=None, ring=None, **options):
-    """Each source's rate, and the draws with full rank. Two receivers are by their formulas."""
+    """Each source's rate, and the draws with full rank. MMSE is by its formula."""
     if scheme in RELAYS:
         found = cfnc.design(
             H, snr_db=snr_db, scheme=scheme, objective=objective, p=p, ring=ring, **options
@@ -30,11 +30,8 @@ def source_rates(H, snr_db, scheme, objective, p=None, ring=None, **options):
     gram = np.eye(sources) + 10 ** (snr_db / 10) * H.conj().swapaxes(1, 2) @ H
     if scheme == "mmse":
         return -parts / 2 * np.log2(np.linalg.inv(gram).diagonal(0, 1, 2).real), True
-    if scheme == "capacity":
-        each = parts / 2 * np.log2(np.linalg.det(gram).real) / sources
-        return np.repeat(each[:, np.newaxis], sources, axis=1), True
-    options = {"receiver": scheme, "ring": ring, "p": None if scheme == "zf" else p}
-    return cfnc.central_rates(H, snr_db=snr_db, **options), True
+    options = {"receiver": scheme, "ring": ring, "p": p if scheme.endswith("if") else None}
+    return cfnc.central_rates(H, snr_db=snr_db, objective=objective, **options), True
 
 
 def assert_statistics(study, H, objective, offset_db=0, **options):

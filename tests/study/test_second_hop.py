@@ -24,13 +24,13 @@ def source_rates(H, scheme, rule, objective, equations=1, compression=None, **op
         scaled = H * powers(rule, **own)
         return cfnc.design(scaled, objective=objective, **options, **own).source_rates
     if scheme == "cut-set" or (scheme == "capacity" and options["backhaul"] is None):
-        return cfnc.central_rates(H, receiver=scheme, **options)
+        return cfnc.central_rates(H, receiver=scheme, objective=objective, **options)
     rules = [rule]
     if rule in ("optimized", "precoded"):
         rules = ["optimized"] if scheme == "mmse" else ["full", "fractional", "optimized"]
     options["compression"] = compression
     tried = (H * powers(one, scheme="mmse") for one in rules)
-    rates = [cfnc.central_rates(scaled, receiver=scheme, **options) for scaled in tried]
+    rates = [cfnc.central_rates(x, receiver=scheme, objective=objective, **options) for x in tried]
     return max(rates, key=sum if objective == "sum" else sorted)
 
 
