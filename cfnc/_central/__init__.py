@@ -1,1 +1,1 @@
-"""What a central receiver learns over links of limited capacity."""
+"""One receiver with the signals of all the antennas: its rates, compression, and the bounds."""

@@ -12,7 +12,6 @@ cdef class Precision(Workspace):
     cdef Pair* _rest  # what is left of the row that is being added
 
     cdef void reset(self, int sources) noexcept nogil
-    cdef void copy(self, Precision other) noexcept nogil
     cdef double add(self, const Pair* rows, int count) except -1 nogil
     cdef void whiten(self, Pair* row) noexcept nogil
     cdef void finish_solving(self, Pair* row) noexcept nogil

@@ -171,12 +171,6 @@ cdef class Precision(Workspace):
         memset(self._upper, 0, size * size * sizeof(Pair))
         memset(self.excess, 0, size * sizeof(double))
 
-    cdef void copy(self, Precision other) noexcept nogil:
-        cdef Py_ssize_t size = other.sources
-        self.sources = other.sources
-        memcpy(self._upper, other._upper, size * size * sizeof(Pair))
-        memcpy(self.excess, other.excess, size * sizeof(double))
-
     cdef double add(self, const Pair* rows, int count) except -1 nogil:
         """Receive `count` more rows. Returns by how much log det B grows."""
         cdef Py_ssize_t size = self.sources, i

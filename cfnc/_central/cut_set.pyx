@@ -86,12 +86,12 @@ cdef class CutFactors(Workspace):
         self._row = <Pair*>self.take(sources, sizeof(Pair))
 
     cdef void reset(self) noexcept nogil:
-        """All the sources, and no relay."""
+        """All the sources, with the first one last, and no relay."""
         cdef int k
         self.size = self.sources
         memset(self._upper, 0, <Py_ssize_t>self.size * self.size * sizeof(Pair))
         for k in range(self.size):
-            self.order[k], self.excess[k] = k, 0
+            self.order[k], self.excess[k] = self.size - 1 - k, 0
 
     cdef void copy(self, CutFactors other, int first, int count, int place) noexcept nogil:
         """Put `count` of the other's sources from `place` on, and end there.
@@ -265,7 +265,8 @@ cdef class CutSearch(Workspace):
             self.price, middle = self.settled / (stop - first), first
             if stop - first > 1:
                 self.free_count = stop - first
-                memcpy(self.free, self.inside.order, self.free_count * sizeof(int))
+                for k in range(self.free_count):  # so that the first order needs no exchange
+                    self.free[k] = whole.order[stop - 1 - k]
                 memset(self.taken, 0, self.sources)
                 if self._minimise() < self.price * (stop - first) - self.gap:
                     for k in range(first, stop):
