@@ -107,7 +107,8 @@ def evaluate(
     if (links := by_channel(links, channels.shape, channels.relays)) is not None:
         # Each relay of each channel gets a number of its own, by which its rows are counted.
         numbers = owners + channels.relays * np.arange(count)[:, None]
-        shares = np.take_along_axis(links, owners, 1) / np.bincount(numbers.ravel())[numbers]
+        rows_of = np.unique(numbers, return_counts=True)[1]
+        shares = np.take_along_axis(links, owners, 1) / rows_of.repeat(rows_of).reshape(rates.shape)
         np.minimum(rates, shares, out=rates)
     rate = np.where(full_rank, rates.min(axis=1), 0.0)
     return Selection(sorted_matrix, *map(channels.unbatched, (rate, full_rank, owners, rates)))

@@ -63,7 +63,8 @@ def gram_matrix(
     channels = Channels(h, snr_db, ring, antennas)
     channels.check()
     size, antennas = channels.sources, channels.antennas
-    checks.fits_in_memory(8 * channels.parts * channels.count * size**2, "the Gram matrices")
+    entries = size**2 + 3 * (size + antennas) * antennas  # with those of the factorisation
+    checks.fits_in_memory(8 * channels.parts * channels.count * entries, "the Gram matrices")
     rows = channels.gains if antennas > 1 else channels.gains[..., None, :]
     columns = np.swapaxes(at_unit_power(rows, channels.snr_db), -1, -2)
     identity = np.broadcast_to(np.eye(antennas), (*channels.shape, antennas, antennas))

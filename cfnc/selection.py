@@ -149,6 +149,7 @@ def _joined(
         for name, one in zip(lists, entries, strict=True):
             if one.shape[:-2] != shape or one.shape[-1] != width:
                 raise ValueError(f"{name} differs from candidates[0] in its sources or its batch")
+        checks.fits_in_memory(sum(one.nbytes for one in entries), "the lists")
         all_entries, all_rates = np.concatenate(entries, axis=-2), np.concatenate(rates, axis=-1)
     size = (math.prod(shape), sum(lengths))
     return shape, all_entries.reshape(*size, width), all_rates.reshape(size), lengths

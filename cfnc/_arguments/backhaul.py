@@ -1,5 +1,6 @@
 """The capacities of the relays' links to the destination."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -34,5 +35,6 @@ def by_channel(
             "relays: give one capacity for each relay, or one for all. In Python, a batch of "
             "capacities goes on an axis before that one, as in [[1], [2], [4]]"
         )
+    checks.fits_in_memory(8 * math.prod(batch) * entries, "the capacities")
     rows = np.broadcast_to(given, (*batch, entries)).reshape(-1, entries)
     return np.broadcast_to(rows, (len(rows), relays))

@@ -122,7 +122,7 @@ class Channels:
             self.shape = _broadcast(
                 {self.name: stored, "snr_db": np.shape(snr_db), **(batched_with or {})}
             )
-            checks.fits_in_memory(16 * math.prod(self.shape), "the batch")
+            checks.fits_in_memory(32 * math.prod(self.shape), "the batch")
             snr_db = np.broadcast_to(snr_db, self.shape).astype(np.float64, copy=False).ravel()
             if self.shape != stored:
                 places = np.arange(math.prod(stored), dtype=np.int64).reshape(stored)

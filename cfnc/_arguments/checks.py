@@ -65,9 +65,8 @@ def floats(value: Any, name: str) -> NDArray[Any]:
         largest = abs(array).max()
         if 0 < largest < _SMALLEST or np.finfo(np.float64).max < largest < np.inf:
             raise ValueError(f"{name} is beyond the range of float64: its largest is {largest!s}")
-    rounded: NDArray[Any]
     try:
-        rounded = np.asarray(array, np.complex128 if is_complex else np.float64, order="C")
+        rounded = _contiguous(array, np.complex128 if is_complex else np.float64, name)
     except OverflowError:
         raise ValueError(f"{name} holds a number too large for float64") from None
     if array.dtype.kind == "O" and (abs(rounded) < _SMALLEST).all() and (array != rounded).any():
@@ -96,7 +95,7 @@ def ring_entries(value: Any, name: str, ring: str | None, at: _Places = ()) -> N
     if array.ndim == 0:
         raise ValueError(f"{name} must have an entry for each source, not be a single number")
     if ring is None and array.dtype.kind == "i":
-        return np.asarray(array, np.int64, order="C")
+        return _contiguous(array, np.int64, name)
     values, demand = floats(array, name), partial(require, array=array, name=name, at=at)
     demand(np.isfinite(values), what="finite")
     if ring is None:
@@ -143,11 +142,19 @@ def fits_in_memory(size: int, what: str) -> None:
         )
 
 
+def _contiguous(array: NDArray[Any], kind: type, name: str) -> NDArray[Any]:
+    """`array`, or a copy that has this type. A broadcast view or a mapped file may be huge."""
+    if array.dtype != kind or not array.flags.c_contiguous:
+        fits_in_memory(array.size * np.dtype(kind).itemsize, f"a copy of {name}")
+    return np.asarray(array, kind, order="C")
+
+
 def _unwrapped(value: Any, name: str) -> Any:
     """`value` with its lazy parts computed. Refuses what NumPy's conversion would misread."""
     if type(value) is np.ndarray or isinstance(value, (float, int, str, bytes, np.generic)):
         return value
     if isinstance(value, Sequence) and not isinstance(value, memoryview):
+        fits_in_memory(8 * len(value), name)  # A range may be of any length.
         is_plain = _PLAIN.issuperset(map(type, value))
         return value if is_plain else [_unwrapped(part, name) for part in value]
     if is_sparse(value):

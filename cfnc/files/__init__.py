@@ -15,7 +15,7 @@ import numpy as np
 from cfnc._arguments.checks import TooLargeError
 from cfnc._arguments.options import integer, one_of
 from cfnc.files import _archives, _axes, _decibels, _excel, _hdf5, _matlab, _text
-from cfnc.files._reading import Array, Caption, Reading
+from cfnc.files._reading import Array, Caption, Reading, within
 
 __all__ = ["load_channels"]
 
@@ -164,8 +164,9 @@ def load(path: str | os.PathLike[str], reading: Reading, *, sparse: bool) -> Any
         if reading.use("key") is None:
             _decibels.check(channels, reading)
     except ValueError as error:
-        kind = TooLargeError if isinstance(error, MemoryError) else ValueError
-        raise kind(f"{where}: {error}") from error.__cause__
+        raise within(where, error) from error.__cause__
+    except MemoryError as error:
+        raise TooLargeError(f"{where}: its gains do not fit in memory: split the file") from error
     for doubt in dict.fromkeys(reading.doubts):
         warnings.warn(f"{where} was read as gains, but {doubt}", stacklevel=3)
     return channels

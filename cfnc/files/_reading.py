@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from cfnc._arguments.checks import TooLargeError
+
 Array: TypeAlias = NDArray[Any]
 
 # What an attribute or a variable is called, if it has the names of the axes.
@@ -85,6 +87,10 @@ def option(name: str, value: object) -> str:
     if isinstance(value, bool):
         return f"{name}={value} (--{'' if value else 'no-'}{name})"
     return f"{name}={value!r} (--{name} {value!r})"
+
+
+def within(place: str, error: ValueError) -> ValueError:
+    return (TooLargeError if isinstance(error, MemoryError) else ValueError)(f"{place}: {error}")
 
 
 def ambiguous(what: str, name: str, role: str) -> ValueError:

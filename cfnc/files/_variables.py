@@ -15,6 +15,7 @@ from cfnc.files._reading import (
     NotAnArrayError,
     Reading,
     option,
+    within,
 )
 
 _Held: TypeAlias = Array | ValueError
@@ -54,7 +55,7 @@ def choose(
             found[name] = error
     name = _only_channel(found, noun) if key is None else key
     if isinstance(held := found[name], ValueError):
-        raise type(held)(f"{noun} {name!r}: {held}") from held.__cause__
+        raise within(f"{noun} {name!r}", held) from held.__cause__
     if key is None:
         _check_name(name, held, found, reading)
     kept = common + [caption for one in (*notes, name) for caption in captions[one]]

@@ -1,5 +1,6 @@
 """Checks on what the stages of the link are given."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, SupportsIndex
 
@@ -56,9 +57,11 @@ def symbols(value: ArrayLike, name: str, p: int, last: Shape = ()) -> Integers:
     return integers(value, name, last, low=0, high=p - 1)
 
 
-def shape_of(shape: SupportsIndex | Sequence[SupportsIndex]) -> Shape:
-    """One size or several, as a tuple."""
-    return tuple(integer(size, "shape", 0) for size in np.array(shape, object, ndmin=1))
+def shape_of(shape: SupportsIndex | Sequence[SupportsIndex], length: int) -> Shape:
+    """One size or several, and then `length`, if so many symbols fit in memory."""
+    sizes = *(integer(size, "shape", 0) for size in np.array(shape, object, ndmin=1)), length
+    checks.fits_in_memory(8 * math.prod(sizes), f"an array of shape {sizes}")
+    return sizes
 
 
 def generator(rng: Any) -> np.random.Generator:

@@ -240,4 +240,4 @@ def random_messages(code: LinearCode, shape: int | Sequence[int], *, rng: Any = 
     (10, 3, 28)
     """
     p, _, k = sizes(code)
-    return generator(rng).integers(p, size=(*shape_of(shape), k), dtype=np.int64)
+    return generator(rng).integers(p, size=shape_of(shape, k), dtype=np.int64)

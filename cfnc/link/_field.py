@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfnc.link import _ring
-from cfnc.link._arrays import Integers, symbols
+from cfnc.link._arrays import Integers, shape_of, symbols
 
 
 def combine(matrix: ArrayLike, messages: ArrayLike, *, p: int, ring: str | None = None) -> Integers:
@@ -133,7 +133,7 @@ def _residues(matrix: ArrayLike, p: int, ring: str | None) -> tuple[int, Integer
 
 def _product(matrix: Integers, words: Integers, p: int) -> Integers:
     # Each term is reduced before the sum, which would otherwise overflow for p near 2³¹.
-    result = np.empty((*words.shape[:-2], len(matrix), words.shape[-1]), np.int64)
+    result = np.empty(shape_of((*words.shape[:-2], len(matrix)), words.shape[-1]), np.int64)
     for index, row in enumerate(matrix):
         used = np.flatnonzero(row)  # few, in the designs for many sources
         result[..., index, :] = (row[used, None] * words[..., used, :] % p).sum(axis=-2) % p

@@ -93,7 +93,7 @@ class NestedLattice:
         (..., n) float64, or complex128 with a ring
             The leading axes are `shape`.
         """
-        size = (*shape_of(shape), self._checked.n)
+        size = shape_of(shape, self._checked.n)
         return _ring.uniform(size, self._side, self.ring, generator(rng))
 
     def encode(self, messages: ArrayLike, dithers: ArrayLike) -> Numbers:
@@ -161,7 +161,7 @@ def channel(
     antennas = integer(antennas, "antennas")
     relays, random = model(gains.shape, False, None, antennas, "network").relays, generator(rng)
     *batch, _, n = sent.shape
-    heard = np.empty((*batch, len(gains), n), sent.dtype)
+    heard = np.empty(shape_of((*batch, len(gains)), n), sent.dtype)
     for antenna, row in enumerate(gains):
         noise: Numbers = random.standard_normal((*batch, n * _ring.real_dimensions(ring)))
         if ring is not None:

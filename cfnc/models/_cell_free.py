@@ -210,8 +210,8 @@ class CellFree(NamedModel):
                 f"{(root + 1) ** 2}, not {relays}"
             )
         kept = min(1, math.pi * (self.radius / self._side(relays)) ** 2) if self.radius else 1
-        gains = draws * relays * self.antennas * sources * kept
-        fits_in_memory(int(BYTES_PER_GAIN * gains), "the channels")
+        gains = relays * self.antennas * sources * kept + relays + sources  # and their places
+        fits_in_memory(int(BYTES_PER_GAIN * draws * gains), "the channels")
 
     def _grid(self, relays: int) -> NDArray[np.float64]:
         """The centres of the cells, row after row."""

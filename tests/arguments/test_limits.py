@@ -177,6 +177,13 @@ def test_the_largest_prime():
         lambda: cfnc.system_rate(np.ones((10**5, 1, 1, 1)), snr_db=np.zeros(10**5)),
         lambda: cfnc.gram_matrix(np.ones((100, 8192)), snr_db=0),
         lambda: cfnc.computation_rate(np.ones((10**5, 1, 2)), np.ones((10**5, 2)), snr_db=0),
+        lambda: cfnc.design(np.broadcast_to(np.eye(2), (10**13, 2, 2)), snr_db=0),
+        lambda: cfnc.system_rate([[1]], snr_db=range(10**13)),
+        lambda: cfnc.evaluate(np.eye(1000), np.eye(1000), snr_db=np.zeros(10**6)),
+        lambda: cfnc.gram_matrix(np.ones((10**4, 1)), snr_db=np.zeros(10**5), antennas=10**4),
+        lambda: cfnc.link.channel(np.ones((10**6, 1)), np.ones((1, 10**6))),
+        lambda: cfnc.link.combine(np.ones((10**6, 1)), np.ones((1, 10**6)), p=5),
+        lambda: cfnc.models.CellFree(radius=1)(np.random.default_rng(0), (1, 4, 10**12)),
     ],
 )
 def test_a_result_too_large_for_memory_is_refused_first(call):

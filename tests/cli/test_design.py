@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracle import EXAMPLE
 
 import cfnc
+from cfnc._kernels.core.base import counting_work
 
 PAPER_RATE = 0.6990331429549932
 OMEGA = np.exp(2j * np.pi / 3)
@@ -267,6 +268,36 @@ def test_backhaul_is_in_the_unit_of_the_rates(design, unit, per_bit):
     for capacities, cause in [("1 2", "3 relays"), ("-1", "0 or more"), ("nan", "0 or more")]:
         status, _, err = design(np.eye(3), f"{flags} {capacities}")
         assert (status, cause in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("command", "shape", "flags"),
+    [("design", (192, 24), "--antennas 8 --unit nats"), ("force", (20, 40), "")],
+)
+def test_a_time_limit_leaves_a_gap_in_every_output(on_channels, command, shape, flags):
+    H, flags = draws(*shape, is_complex=True), f"--snr-db 20 --time-limit 1e-5 {flags}"
+    with counting_work():
+        printed = json.loads(on_channels(command, H, flags, "--json")[1])
+        table, stack = (on_channels(command, one, flags)[1] for one in (H, [H, 0 * H]))
+        summary = on_channels(command, H, flags, "--summary")[1]
+    bound, gap = printed["bound"], printed["bound"] - printed["rate"]
+    assert (printed["proved"], gap > 0) == (False, True)
+    line = f"Not proved: the rate is at most {bound:.6f}, a gap of {gap:.6f}\n"
+    assert table.endswith(line)
+    assert summary.endswith(line)
+    assert re.search(
+        rf"Not proved: . of 2 channels. The greatest gap in the rate is {gap:.6f}", stack
+    )
+    status, _, err = on_channels(command, H, flags, "--time-limit", 0)
+    assert (status, "time_limit" in err) == (2, True)
+
+
+def test_after_a_rank_failure_the_fair_rates_are_still_printed(design):
+    status, out, _ = design(
+        [[1, 1, 0], [1, 1, 0], [0, 0, 2]], "--snr-db 0 --scheme local --objective fair"
+    )
+    assert status == 1
+    assert re.search(rf"(?m)^ +2 +{math.log2(5) / 2:.6f}$", out)
 
 
 def test_the_best_sum(design):

@@ -246,3 +246,9 @@ def test_a_missing_package_is_named(load, monkeypatch, module):
 def test_table_options_do_not_apply_to_arrays(load):
     with pytest.raises(ValueError, match=r"header=True .* does not apply"):
         load(BINARY["npy"], header=True)
+
+
+def test_an_array_too_large_for_memory_is_named(load):
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**8, 10**8)}
+    with pytest.raises(ValueError, match=r"H\.txt: its gains do not fit in memory"):
+        load(written(np.lib.format.write_array_header_1_0, header))
