@@ -9,7 +9,16 @@ try:
     from cfnc.network import design, system_rate
     from cfnc.rates import computation_rate, gram_matrix, mmse_coefficient
     from cfnc.receivers import central_rates, integer_forcing
-    from cfnc.results import Candidates, Deployment, Design, IntegerForcing, Selection, ShortVectors
+    from cfnc.results import (
+        Candidates,
+        Deployment,
+        Design,
+        IntegerForcing,
+        Schedule,
+        Selection,
+        ShortVectors,
+    )
+    from cfnc.scheduling import schedule
     from cfnc.search import candidates, short_vectors
     from cfnc.selection import select
 except ImportError as error:
@@ -37,6 +46,7 @@ __all__ = [
     "Design",
     "IntegerForcing",
     "LinkResult",
+    "Schedule",
     "Selection",
     "ShortVectors",
     "SlowSearchWarning",
@@ -53,6 +63,7 @@ __all__ = [
     "plot_design",
     "plot_studies",
     "power_control",
+    "schedule",
     "select",
     "short_vectors",
     "simulate_link",

@@ -68,7 +68,11 @@ def solve(extent: Extent, problem: Problem, workers: Any = 1) -> dict[str, Any]:
     if extent != "design":
         return _by_objective(extent, problem, worker_count(workers))
     _require_room_for_designs(channels)
-    fields = _by_objective(extent, problem, worker_count(workers))
+    return with_matrix(_by_objective(extent, problem, worker_count(workers)), channels)
+
+
+def with_matrix(fields: dict[str, Any], channels: Channels) -> dict[str, Any]:
+    """The fields that a kernel has written, with `matrix` as users get it."""
     if channels.rows is None:
         fields["matrix"] = rings.elements(fields["matrix"], channels.ring)
     else:

@@ -5,8 +5,9 @@ from __future__ import annotations  # so that `help` shows "ArrayLike", and not 
 from numpy.typing import ArrayLike
 
 from cfnc._arguments.design_options import DesignOptions
-from cfnc._arguments.options import remembered
+from cfnc._arguments.options import flag, remembered
 from cfnc._dispatch import Problem, solve
+from cfnc._sharing import shared_rates
 from cfnc.results import Design, Floats, Sparse, from_fields
 
 _checked = remembered(DesignOptions.checked)
@@ -141,6 +142,7 @@ def system_rate(
     workers: int = 1,
     equations: int = 1,
     backhaul: ArrayLike | None = None,
+    sharing: bool = False,
 ) -> Floats:
     """Find ``design(...).rate`` alone, in less time and with no matrix in memory.
 
@@ -150,6 +152,8 @@ def system_rate(
         As in `design`.
     snr_db : array_like
         As in `design`, but a sparse `H` may have any array of them too.
+    sharing : bool
+        Let the relays take turns, and find ``schedule(...).rate`` instead. It needs `backhaul`.
 
     Returns
     -------
@@ -162,5 +166,8 @@ def system_rate(
     [0.292, 1.696, 3.326]
     """
     options = _checked(scheme, t_max, p, ring, antennas, method, equations, "common")
-    rate: Floats = solve("rate", Problem.checked(H, snr_db, backhaul, options), workers)["rate"]
+    problem = Problem.checked(H, snr_db, backhaul, options)
+    if sharing is not False and flag(sharing, "sharing"):
+        return shared_rates(problem, workers)
+    rate: Floats = solve("rate", problem, workers)["rate"]
     return rate

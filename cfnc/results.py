@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.checks import is_sparse
-from cfnc._support.summary import gap, summary
+from cfnc._support.summary import gap, schedule_summary, summary
 
 Floats = np.float64 | NDArray[np.float64]
 Flags = np.bool_ | NDArray[np.bool_]
@@ -63,6 +63,8 @@ def _complete(result: Any, reached: Any) -> None:
 
 def _shown(label: str, value: Any) -> str:
     """A field as a few lines: its numbers, or what it is if they would take more."""
+    if isinstance(value, tuple):
+        return f"{label}<tuple of {len(value)}>,\n"
     if is_sparse(value):
         return f"{label}<sparse {value.dtype} of shape {value.shape}, {value.nnz} entries>,\n"
     if value is None or isinstance(value, str):
@@ -227,6 +229,41 @@ class Design(Selection):
     def __str__(self) -> str:
         """A short summary at any size. `repr` shows the fields."""
         return summary(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule(_Result):
+    """Designs that take turns in time, as `schedule` returns them.
+
+    Attributes
+    ----------
+    designs : tuple of Selection
+        At most M + 1, each of full rank, and none at rate 0. Their rates are the computation rates,
+        which the links do not cut.
+    shares : ndarray
+        The positive part of the time that each design has. For the rest, nobody sends.
+    rate : float
+        The mean rate of every source: the sum of the shares times the designs' rates.
+    loads : ndarray, shape (M,)
+        The mean rate on each relay's link, which is at most its capacity.
+
+    Examples
+    --------
+    >>> import cfnc
+    >>> print(cfnc.schedule([[16.0], [1.0]], snr_db=0, ring="gaussian", backhaul=[2, 9]))
+    Schedule of 2 designs, with a mean rate of 2.75 bits per complex channel use
+    They have rates of 1 to 8.01, and fill 100% of the time
+    Links in use: 2 of 2, with loads of 0.75 to 2
+    """
+
+    designs: tuple[Selection, ...]
+    shares: NDArray[np.float64]
+    rate: np.float64
+    loads: NDArray[np.float64]
+
+    def __str__(self) -> str:
+        """A short summary at any size. `repr` shows the fields."""
+        return schedule_summary(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

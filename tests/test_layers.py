@@ -18,8 +18,9 @@ LAYERS = [
     ["study", "link", "files"],
     ["models", "power"],
     ["*"],  # the other public modules
+    ["_sharing"],
     ["_dispatch"],
-    ["_sum", "_central", "_sharing"],
+    ["_sum", "_central"],
     ["_arguments"],
     ["_support"],
     ["_kernels"],

@@ -65,6 +65,12 @@ def integer(value: Any, name: str, minimum: int = 1, maximum: int | None = None)
     return number
 
 
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def one_of(value: Any, name: str, allowed: Collection[str]) -> str:
     """`value`, if it is among the `allowed` words."""
     if not isinstance(value, str) or value not in allowed:

@@ -46,6 +46,24 @@ def summary(design: Any) -> str:
     return "\n".join(lines)
 
 
+def schedule_summary(schedule: Any) -> str:
+    """The text of a `Schedule`."""
+    if not schedule.designs:
+        return "Schedule of no designs, since the relays and their links reach no rate"
+    rates, loads = [design.rate for design in schedule.designs], schedule.loads[schedule.loads > 0]
+    unit = rate_unit(np.iscomplexobj(schedule.designs[0].matrix))
+    they = "It has the rate {}, and fills" if len(rates) == 1 else "They have rates of {}, and fill"
+    return (
+        f"Schedule of {counted(len(rates), 'design')}, with a mean rate of {schedule.rate:.3g} "
+        f"{unit}\n{they.format(_span(rates))} {schedule.shares.sum():.0%} of the time\n"
+        f"Links in use: {len(loads)} of {len(schedule.loads)}, with loads of {_span(loads)}"
+    )
+
+
+def _span(values: Any) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.3g}" for value in (min(values), max(values))))
+
+
 def gap(result: Any, name: str, reached: Any) -> str:
     """How far a result that is not all `proved` may be from the best, in the quantity `name`."""
     gaps = result.bound - reached
