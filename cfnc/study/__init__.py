@@ -7,12 +7,11 @@
 - `_tasks` shares out the draws among threads or an `_executor`, and `_collect` adds them up.
 - `_format`, `_records` and `_sheet` are the text of the study file, and `_file` keeps it on disk.
 - `_table` and `_result` present the outcome.
-- A figure of one study, or of several from `_compare`, shows a `_view`. `_curves` sorts the rows
-  into curves, and `_plot` draws them with their `_looks` and `_wording`.
+- A figure shows a `_view`. `_curves` sorts the rows into curves, and `_plot` draws them with their
+  `_looks` and `_wording`.
 """
 
-from cfnc.study._compare import plot_studies
-from cfnc.study._result import Study
+from cfnc.study._result import Study, plot_studies
 from cfnc.study._sweep import sweep
 from cfnc.study._view import View as View
 

@@ -9,7 +9,7 @@ from typing import Any
 from cfnc._kernels import Watch, duration
 from cfnc._support.progress import progress_bar
 from cfnc.study._draws import Draws
-from cfnc.study._executor import ExecutorMap
+from cfnc.study._executor import map_on
 from cfnc.study._file import StudyFile
 from cfnc.study._fingerprint import Fingerprint, of_array
 from cfnc.study._plan import StudyPlan
@@ -70,7 +70,7 @@ def _changed_function(
         for index, stream in enumerate(streams)
         if own.schemes and (stop := tallies[index].firsts.shape[-1])
     ]
-    for outcome in list((map if executor is None else ExecutorMap(executor))(run_task, tasks)):
+    for outcome in map_on(executor, run_task, tasks):
         tally = tallies[outcome.index]
         assert tally.fingerprint is not None
         for column, name in enumerate(own.schemes):

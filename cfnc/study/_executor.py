@@ -82,6 +82,11 @@ class ExecutorMap:
                 flag.set_on_this_machine(running)
 
 
+def map_on(executor: Any, function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    """Without an executor, this thread does the work."""
+    return list((map if executor is None else ExecutorMap(executor))(function, items))
+
+
 class _StopFlag:
     """An event that can be sent to other processes. It is set by its name, or by a file of it."""
 

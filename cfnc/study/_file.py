@@ -1,7 +1,6 @@
 """The study file on disk: read, matched to a sweep, and replaced in one step."""
 
 import errno
-import hashlib
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -52,7 +51,7 @@ class StudyFile:
         self.saved = _decode(data, path) if data else None
         self._title = self.saved.title if self.saved else []
         self._draft = Draft(self._path)
-        self._stamps = {_stamp(data)}
+        self._ours = [data]  # what the file may hold. A network drive's times are not reliable.
 
     def require_plan(self, plan: StudyPlan) -> None:
         """Refuse a file from other parameters, or with a row that now has another meaning."""
@@ -85,7 +84,7 @@ class StudyFile:
                 if self._path.exists() and not os.access(self._path, os.W_OK):
                     # Replacing the file would get round its mode.
                     raise PermissionError(errno.EACCES, "it is read-only")
-                if _stamp(_patiently(self._found)) not in self._stamps:
+                if _patiently(self._found) not in self._ours:
                     raise OSError("another program changed it as the sweep began")
                 self._draft.discard_abandoned()
             yield
@@ -115,13 +114,11 @@ class StudyFile:
     def _replace(self, plan: StudyPlan, tallies: Sequence[Tally]) -> None:
         data = self._write_draft(plan, tallies)
         # The file is checked after the slow part, so that little can come in between.
-        if _stamp(found := self._found()) not in self._stamps:
-            self._title = self._title_of_resaved(found, plan, tallies)
-            self._stamps = {_stamp(found)}
-            return self._replace(plan, tallies)
-        # Both are ours, since Ctrl-C may come before or after the replacement.
-        self._stamps = {_stamp(found), _stamp(data), _stamp(b"")}
-        return self._draft.commit()
+        while (found := self._found()) not in self._ours:
+            self._title, self._ours = self._title_of_resaved(found, plan, tallies), [found]
+            data = self._write_draft(plan, tallies)
+        self._ours = [found, data, b""]  # Ctrl-C may come before or after the replacement.
+        self._draft.commit()
 
     def _write_draft(self, plan: StudyPlan, tallies: Sequence[Tally]) -> bytes:
         data = _format.encode(plan, tallies, self._title)
@@ -135,10 +132,10 @@ class StudyFile:
         """The title of a file that changed, if it is only an earlier state of ours saved again."""
         with suppress(ValueError):
             saved = _decode(found, self.name)
-            if saved.plan == plan and not saved.annotated:
-                pairs = zip(saved.tallies, tallies, strict=True)
-                if all(_leads_to(theirs, ours) for theirs, ours in pairs):
-                    return saved.title
+            pairs = zip(saved.tallies, tallies, strict=True)
+            is_ours = all(a.draws <= b.draws and a.fingerprint == b.fingerprint for a, b in pairs)
+            if saved.plan == plan and is_ours and not saved.annotated:
+                return saved.title
         raise OSError("another program changed it during the sweep")
 
     def _save_beside(self, plan: StudyPlan, tallies: Sequence[Tally]) -> Path | None:
@@ -228,19 +225,6 @@ def _patiently(action: Callable[[], Result]) -> Result:
 def _is_held(error: OSError) -> bool:
     passing = (errno.EBUSY, errno.ETXTBSY, errno.EAGAIN, errno.ESTALE)
     return isinstance(error, PermissionError) or error.errno in passing
-
-
-def _leads_to(earlier: Tally, later: Tally) -> bool:
-    theirs, ours = earlier.fingerprint, later.fingerprint
-    assert theirs is not None
-    assert ours is not None
-    is_same = ours.has_gains_of(theirs) and ours.has_snrs_of(theirs)
-    return is_same and earlier.draws <= later.draws
-
-
-def _stamp(data: bytes) -> bytes:
-    """A hash of the contents: times and sizes are not reliable on a network drive."""
-    return hashlib.sha256(data).digest()
 
 
 def _plain(value: Any) -> Any:

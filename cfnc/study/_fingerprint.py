@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ class Fingerprint:
     digest: str
     snr_db: tuple[float, ...]
     sketch: tuple[float, ...] = ()  # of random channels: unlike the digest, it survives rounding
-    tolerance: float = _DOUBLE_TOLERANCE  # of the sketch, relative to its first number
+    # Of the sketch, relative to its first number.
+    tolerance: float = field(default=_DOUBLE_TOLERANCE, compare=False)
 
     def has_gains_of(self, saved: "Fingerprint") -> bool:
         if self.digest == saved.digest:
@@ -45,13 +46,13 @@ class Fingerprint:
 
 @dataclass(frozen=True)
 class FirstBlock:
-    """What the first block of random channels shows of all that follow."""
+    """What the first block shows of all that follow."""
 
     fingerprint: Fingerprint
     is_complex: bool
     is_sparse: bool
     ignores_rng: bool
-    notes: list[str]  # on likely mistakes of units
+    units: list[str]  # the received SNR, and any notes on likely mistakes
 
 
 def of_array(stream: Draws, draws: int) -> Fingerprint:
@@ -62,20 +63,16 @@ def of_array(stream: Draws, draws: int) -> Fingerprint:
 
 def first_block(stream: Draws) -> FirstBlock:
     if stream.model is None:
-        block, is_sparse, ignores_rng = replace(stream).block(0), False, False
+        block, is_sparse, ignores_rng = stream.piece(0, stream.length).H, False, False
+        stream.forget()
     else:
         block, is_sparse, ignores_rng = _try_model(replace(stream, is_complex=True))
     tolerance = _SINGLE_TOLERANCE if _is_single(block) else _DOUBLE_TOLERANCE
     fingerprint = Fingerprint(
         stream.length, digest([block]), stream.snr_db, _sketch(block), tolerance
     )
-    notes = notes_on_units(block, stream.snr_db) if stream.model else []
-    return FirstBlock(fingerprint, has_complex_gains(block), is_sparse, ignores_rng, notes)
-
-
-def notes_on_units(block: Block, snr_db: tuple[float, ...]) -> list[str]:
-    line, *notes = remarks(block[0] if isinstance(block, list) else block, 1, snr_db)
-    return [" ".join([line, *notes])] if notes else []
+    units = remarks(block[0] if isinstance(block, list) else block, 1, stream.snr_db)
+    return FirstBlock(fingerprint, has_complex_gains(block), is_sparse, ignores_rng, units)
 
 
 def digest(blocks: Iterable[Block]) -> str:

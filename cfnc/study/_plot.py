@@ -49,11 +49,7 @@ class _Band(NamedTuple):
 
 
 def plot(
-    studies: Sequence[Shown],
-    view: View,
-    labels: Sequence[str] | None = None,
-    *,
-    ax: "Axes | None",
+    studies: Sequence[Shown], view: View, labels: Sequence[str] | None, *, ax: "Axes | None"
 ) -> "Axes":
     curves = curves_of(studies, view, labels)
     points = [point for curve in curves.points.values() for point in curve]

@@ -1,9 +1,9 @@
-"""The result of a sweep."""
+"""The result of a sweep, and the figures of one or several."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -303,7 +303,7 @@ class Study:
         'log'
         """
         view = View.checked(metric, against, rate, share, log_rate, relative_to)
-        return _plot.plot([shown(self, view)], view, ax=ax)
+        return _plot.plot([_shown(self, view)], view, None, ax=ax)
 
     def __str__(self) -> str:
         return "\n".join([self._heading(), *as_text(self.table), *self._footing()])
@@ -358,6 +358,74 @@ class Study:
         return table
 
 
+def plot_studies(
+    studies: Iterable[Study],
+    metric: str = "rate",
+    *,
+    labels: Iterable[str] | None = None,
+    against: str | None = None,
+    rate: float | None = None,
+    share: float | None = None,
+    log_rate: bool = False,
+    relative_to: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw several studies in one figure.
+
+    The settings in which they differ go into the legend, and those that they share into the title.
+    A result that several studies have, such as a bound on the same draws, is drawn once.
+
+    Parameters
+    ----------
+    studies : iterable of Study
+        All real, or all complex.
+    metric, rate, share, log_rate, relative_to, ax
+        As in `Study.plot`. Each study's differences are from its own rows of `relative_to`.
+    labels : iterable of str, optional
+        A name for each study, which the legend shows in place of the settings that set it apart.
+        It is shown as plain text. Studies with the same label share their curves.
+    against : str, optional
+        The horizontal axis, as in `Study.plot`. It may also name a number in which the studies
+        differ: "antennas", "equations", "t_max", "p", or a model's parameter such as
+        "shadowing_db". A curve then joins points from several studies.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    ValueError
+        If the studies cannot share a figure: some are real and some complex, one lacks the number
+        that `against` names, or two have different results for the same point of a curve.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import cfnc
+    >>> options = {"sources": 3, "snr_db": 10, "schemes": "optimal", "draws": 100, "seed": 1}
+    >>> studies = [cfnc.sweep(antennas=n, **options) for n in (1, 2, 4)]
+    >>> ax = plot_studies(studies, against="antennas", ax=Figure().add_subplot())
+    >>> ax.lines[0].get_xdata().tolist()
+    [1.0, 2.0, 4.0]
+    """
+    view = View.checked(metric, against, rate, share, log_rate, relative_to)
+    found = list(studies) if isinstance(studies, Iterable) else [studies]
+    if not found:
+        raise ValueError("studies is empty")
+    if others := [study for study in found if not isinstance(study, Study)]:
+        raise ValueError(
+            f"studies must be a list of results of sweep or Study.load, and has an item of the "
+            f"type {type(others[0]).__name__}"
+        )
+    if labels is not None:
+        is_single = isinstance(labels, str) or not isinstance(labels, Iterable)
+        labels = [str(labels)] if is_single else list(map(str, labels))
+        if len(labels) != len(found):
+            raise ValueError(f"give a label for each study: {len(found)}, not {len(labels)}")
+    return _plot.plot([_shown(study, view) for study in found], view, labels, ax=ax)
+
+
 def study_of(plan: StudyPlan, tallies: Sequence[Tally]) -> Study:
     table = tabulate(plan, tallies)
     rows, kept = _identities(table), {name: getattr(plan, name) for name in OPTION_DEFAULTS}
@@ -370,7 +438,7 @@ def study_of(plan: StudyPlan, tallies: Sequence[Tally]) -> Study:
     return Study(table, **kept)
 
 
-def shown(study: Study, view: View) -> Shown:
+def _shown(study: Study, view: View) -> Shown:
     """What a figure takes from the study."""
     require_columns(study.table, COLUMNS)
     table = np.ravel(study.table) if view.relative_to is None else study._less(view.relative_to)

@@ -31,10 +31,10 @@ from cfnc.models._text import BY_NAME
 from cfnc.power import RULES
 from cfnc.study import _plan
 from cfnc.study._collect import collect, starting_point
-from cfnc.study._draws import ChannelModel, Draws, Piece, has_complex_gains, stack_of
-from cfnc.study._executor import ExecutorMap
+from cfnc.study._draws import ChannelModel, Draws, Piece, stack_of
+from cfnc.study._executor import map_on
 from cfnc.study._file import StudyFile
-from cfnc.study._fingerprint import FirstBlock, first_block, notes_on_units, of_array
+from cfnc.study._fingerprint import FirstBlock, first_block, of_array
 from cfnc.study._plan import Size, StudyPlan
 from cfnc.study._result import Study, study_of
 from cfnc.study._values import PieceValues
@@ -235,20 +235,19 @@ def sweep(
         _check_memory(streams, held_here)
 
     firsts: list[FirstBlock] = []
-    if model is not None or (file and array is None):
-        firsts = list((map if executor is None else ExecutorMap(executor))(first_block, streams))
-    if not ring and (_is_complex(streams[0]) or any(first.is_complex for first in firsts)):
+    if array is not None:
+        firsts = [first_block(streams[0].narrowed(0, draws))]
+    elif model is not None or file:
+        firsts = map_on(executor, first_block, streams)
+    if not ring and any(first.is_complex for first in firsts):
         plan = replace(plan, ring="gaussian")
         streams = [replace(stream, is_complex=True) for stream in streams]
     _check_limits(plan)
     if model is not None:
         _check_model(plan, streams, firsts, held_here)
         streams = [replace(x, is_sparse=y.is_sparse) for x, y in zip(streams, firsts, strict=True)]
-    notes = [note for first in firsts for note in first.notes]
-    if array is not None:
-        notes = notes_on_units(streams[0].piece(0, draws).H, plan.snr_db)
-    if notes:
-        warnings.warn(notes[0], stacklevel=2)
+    if channels is not None and (noted := [x.units for x in firsts if len(x.units) > 1]):
+        warnings.warn(" ".join(noted[0]), stacklevel=2)
 
     fingerprints = [first.fingerprint for first in firsts]
     if file and array is not None:
@@ -343,7 +342,3 @@ def _check_model(
             "repeat this study. If it has a seed of its own, the standard errors may be false",
             stacklevel=3,
         )
-
-
-def _is_complex(stream: Draws) -> bool:
-    return stream.array is not None and has_complex_gains(stream.piece(0, 1).H)

@@ -63,30 +63,14 @@ def differences(tally: Tally) -> NDArray[np.float64]:
 
 
 def as_structured(table: Any) -> Any:
-    """A structured array from the forms in which users filter one: a data frame, or some rows."""
-    if isinstance(table, np.ndarray | np.void) and table.dtype.names:
-        return table
-    names = table.keys() if hasattr(table, "keys") else getattr(table, "columns", None)
-    if names is not None:  # a data frame, one of its rows, or a dictionary of columns
-        columns = {name: _column(table[name], name) for name in names}
-        if len({column.shape for column in columns.values()}) == 1:
-            kinds = [(str(name), column.dtype) for name, column in columns.items()]
-            return np.asarray(np.rec.fromarrays(list(columns.values()), np.dtype(kinds)))
-    elif isinstance(table, Iterable):
-        rows = list(table)
-        if rows and all(isinstance(row, np.void) and row.dtype.names for row in rows):
-            return np.array(rows)
-    raise ValueError(
-        "table must be some rows of a study's table, with the names of their columns: a structured "
-        f"array, a DataFrame or a dictionary of equally long columns, not {type(table).__name__}"
-    )
-
-
-def _column(values: Any, name: Any) -> NDArray[Any]:
-    column = np.atleast_1d(np.asarray(values))
-    if column.dtype.kind == "O" and name in _COLUMNS:  # as pandas keeps words
-        return column.astype(_COLUMNS[name])
-    return column
+    """A structured array, from one that the user has filtered in NumPy or in pandas."""
+    if hasattr(table, "keys"):
+        names = list(table.keys())
+        columns = [np.array(table[name], _COLUMNS.get(name), ndmin=1) for name in names]
+        table = np.rec.fromarrays(columns, names=list(map(str, names)))
+    if not (table := np.asarray(table)).dtype.names:
+        raise ValueError("table must be rows of a study's table: a structured array or a DataFrame")
+    return table
 
 
 def require_columns(table: Any, names: Iterable[str]) -> None:

@@ -116,7 +116,6 @@ def test_bad_arguments_are_named(study, method, argument, message):
         lambda table, kept: pd.DataFrame(table)[kept],
         lambda table, kept: pd.DataFrame(table)[kept].to_records(),
         lambda table, kept: pd.DataFrame(table)[kept].iloc[:, ::-1].assign(note="mine"),
-        lambda table, kept: pd.DataFrame(table)[kept].to_dict("list"),
         lambda table, kept: [row for row, keep in zip(table, kept, strict=True) if keep],
     ],
 )
@@ -136,7 +135,7 @@ def test_a_table_that_lost_its_columns_is_named():
     frame = pd.DataFrame(study.table)
     assert replace(study, table=frame.iloc[1]).quantile(0.5) == study.quantile(0.5)[1]
     for table in (frame.to_numpy(), frame["mean_bits"].to_numpy(), study.table.tolist(), None):
-        with pytest.raises(ValueError, match="structured array, a DataFrame"):
+        with pytest.raises(ValueError, match="structured array or a DataFrame"):
             replace(study, table=table)
     indexed = replace(study, table=frame.set_index("scheme"))
     for ask in (lambda: indexed.quantile(0.5), indexed.plot):
