@@ -421,8 +421,8 @@ def plot_studies(
     if labels is not None:
         is_single = isinstance(labels, str) or not isinstance(labels, Iterable)
         labels = [str(labels)] if is_single else list(map(str, labels))
-        if len(labels) != len(found):
-            raise ValueError(f"give a label for each study: {len(found)}, not {len(labels)}")
+        if (count := len(labels)) != len(found):
+            raise ValueError(f"give a label for each study: {len(found)} of them, not {count}")
     return _plot.plot([_shown(study, view) for study in found], view, labels, ax=ax)
 
 
