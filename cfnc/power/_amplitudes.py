@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.options import is_prime
-from cfnc.power._kernels.model import LEAST_LOG_AMPLITUDE
+from cfnc.power._kernels.optimisers import LEAST_LOG_AMPLITUDE
 
 FRACTIONAL = 0.5  # the share of `equalising` that gives the fractional rule
 
@@ -63,9 +63,8 @@ def scattered(
     if silences:
         sizes[::3] = np.clip(2 * points[::3, 1 : 1 + sources] - 0.5, 0, 1)
         sizes[sizes.max(axis=1) == 0] = 1
-    trials: NDArray[Any] = equalising(strengths[:, None], shares) * sizes
-    trials /= np.maximum(trials.max(axis=2, keepdims=True), 1e-300)
-    return _turned(trials, 2 * np.pi * points[:, 1 + sources :]) if phases else trials
+    trials = equalising(strengths[:, None], shares) * sizes
+    return _normalised(trials * np.exp(2j * np.pi * points[:, 1 + sources :]) if phases else trials)
 
 
 def jolted(trials: NDArray[Any], jolts: range, size: float, phases: bool = False) -> NDArray[Any]:
@@ -73,8 +72,15 @@ def jolted(trials: NDArray[Any], jolts: range, size: float, phases: bool = False
     sources = trials.shape[2]
     bits = np.random.PCG64(0).random_raw((jolts.stop, 2 * sources))  # the same in every NumPy
     moves = size * (bits[jolts.start :] / 2.0**63 - 1)
-    logs = logarithms(trials) + moves[:, :sources] + 2j * moves[:, sources:]
-    return from_logarithms(logs, phases)
+    logs = moves[:, :sources] + 2j * moves[:, sources:] if phases else moves[:, :sources]
+    return _normalised(trials * np.exp(logs))
+
+
+def _normalised(trials: NDArray[Any]) -> NDArray[Any]:
+    """Scaled until the greatest size is 1, or just below it where rounding could pass that."""
+    top = np.maximum(abs(trials).max(axis=-1, keepdims=True), 1e-300)
+    scaled: NDArray[Any] = trials / (top * (1 + 2**-49) if np.iscomplexobj(trials) else top)
+    return scaled
 
 
 def switched(amplitudes: NDArray[Any], sources: NDArray[np.int64]) -> NDArray[Any]:
@@ -105,9 +111,4 @@ def logarithms(amplitudes: NDArray[Any]) -> NDArray[np.complex128]:
 def from_logarithms(logs: NDArray[np.complex128], phases: bool) -> NDArray[Any]:
     """The amplitudes, scaled until the greatest is 1: that only weakens the noise."""
     sizes = np.exp(np.maximum(logs.real - logs.real.max(-1, keepdims=True), LEAST_LOG_AMPLITUDE))
-    return _turned(sizes, logs.imag) if phases else sizes
-
-
-def _turned(sizes: NDArray[np.float64], angles: NDArray[np.float64]) -> NDArray[np.complex128]:
-    turned: NDArray[Any] = sizes * (1 - 2**-50) * np.exp(1j * angles)  # none rounds above 1
-    return turned
+    return _normalised(sizes * np.exp(1j * logs.imag)) if phases else sizes

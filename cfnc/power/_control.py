@@ -1,7 +1,9 @@
 """`power_control`: its arguments, and the way of a batch to the searches."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,18 +13,29 @@ from cfnc._arguments import checks, sparse
 from cfnc._arguments.backhaul import batch_of, by_channel, capacities
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
-from cfnc._arguments.options import SCHEMES, one_of, worker_count
+from cfnc._arguments.options import SCHEMES, one_of, seconds, worker_count
 from cfnc._arguments.pooled import is_wyner_ziv
 from cfnc._support.threads import ordered_map
 from cfnc.power import _decoding, _mmse
-from cfnc.power._amplitudes import FRACTIONAL, equalising, log_strengths
+from cfnc.power._allowance import Allowance
+from cfnc.power._amplitudes import FRACTIONAL, equalising
 from cfnc.power._networks import GAINS_AT_ONCE, Networks
 from cfnc.results import Sparse
 
 RULES = ("full", "fractional", "optimized", "precoded")
 
 _CHANNELS_AT_ONCE = 1024  # Each may have hundreds of trials in memory.
-_QUICKER = "rule='fractional' needs no search."
+_TIMED_AT_ONCE = 32  # the same under a time limit, within which all should end
+_FEWEST_TIMED = 8  # so that a group that does not end adds at most an eighth to the time
+_QUICKER = (
+    "With time_limit, power_control returns its best amplitudes so far. rule='fractional' needs no "
+    "search."
+)
+
+
+class Powers(NamedTuple):
+    amplitudes: NDArray[Any]
+    ended: NDArray[np.bool_]  # in the batch's shape: whether no time limit cut the search short
 
 
 def power_control(
@@ -40,6 +53,7 @@ def power_control(
     backhaul: ArrayLike | None = None,
     compression: str | None = None,
     workers: int = 1,
+    time_limit: float | None = None,
 ) -> NDArray[Any]:
     """Choose the factor s, at most 1 in size, by which each source scales its signal.
 
@@ -80,6 +94,9 @@ def power_control(
         As in `central_rates`, for "mmse" with a `backhaul`.
     workers : int
         Threads, or -1 for all cores. The result does not depend on them.
+    time_limit : float, optional
+        Seconds for each channel, after which the best amplitudes so far are returned. They are no
+        worse than those of the first two rules, as far as the search could tell in that time.
 
     Returns
     -------
@@ -101,49 +118,73 @@ def power_control(
     >>> print(cfnc.system_rate([H, H * amplitudes], snr_db=20).round(2))
     [2.06 3.33]
     """
+    return choose_powers(
+        H,
+        snr_db=snr_db,
+        rule=rule,
+        scheme=scheme,
+        backhaul=backhaul,
+        compression=compression,
+        workers=workers,
+        time_limit=time_limit,
+        objective=objective,
+        t_max=t_max,
+        p=p,
+        ring=ring,
+        antennas=antennas,
+        equations=equations,
+    ).amplitudes
+
+
+def choose_powers(
+    H: ArrayLike | Sparse,
+    *,
+    snr_db: ArrayLike,
+    rule: str = "optimized",
+    scheme: str | None = None,
+    backhaul: ArrayLike | None = None,
+    compression: str | None = None,
+    workers: int = 1,
+    time_limit: float | None = None,
+    **given: Any,
+) -> Powers:
+    """`power_control`, for callers that must know where the time limit has cut a search short."""
     one_of(rule, "rule", RULES)
     is_mmse = scheme is not None and one_of(scheme, "scheme", (*SCHEMES, "mmse")) == "mmse"
     if is_mmse:
-        _refuse_for_mmse(rule, t_max, p)
+        _refuse_for_mmse(rule, given.get("t_max"), given.get("p"))
     elif compression is not None:
         raise ValueError("compression is for scheme='mmse': relays that decode do not compress")
-    options = DesignOptions.checked(
-        None if is_mmse else scheme, t_max, p, ring, antennas, "auto", equations, objective
-    )
+    options = DesignOptions.checked(None if is_mmse else scheme, **given)
     if is_mmse and options.equations > 1:
         raise ValueError("equations is for relays that decode, not for scheme='mmse'")
     wyner_ziv, workers = is_wyner_ziv(compression, backhaul), worker_count(workers)
+    time_limit = seconds(time_limit)
     batch = _GivenChannels(H, snr_db, options, backhaul)
     channels = batch.channels
     if rule == "precoded" and channels.ring is None:
         raise ValueError(
             "rule='precoded' turns phases, so it needs a ring: give a complex H, or ring='gaussian'"
         )
+    if is_mmse:
+        options = options._replace(ring=channels.ring)
+    elif rule in RULES[2:]:
+        options = options.for_channels(channels.model)
 
-    def optimise(part: slice, threads: int) -> NDArray[Any]:
-        networks = batch.networks(part, options, threads)
+    def find(networks: Networks) -> NDArray[Any]:
+        if rule == "fractional":
+            return equalising(networks.strengths, FRACTIONAL)
         if is_mmse:
             return _mmse.optimise(networks, wyner_ziv)
         return _decoding.optimise(networks, phases=rule == "precoded")
 
-    def fractional(part: slice, threads: int) -> NDArray[Any]:
-        return equalising(log_strengths(batch.networks(part, options, threads).gains), FRACTIONAL)
-
-    amplitudes = np.ones(
-        (channels.count, channels.sources), complex if rule == "precoded" else float
+    kind = complex if rule == "precoded" else float
+    powers = Powers(
+        np.ones((channels.count, channels.sources), kind), np.ones(channels.count, bool)
     )
-    if rule == "fractional":
-        batch.fill(amplitudes, fractional, workers)
-    elif rule != "full":
-        options = (
-            options._replace(ring=channels.ring)
-            if is_mmse
-            else options.for_channels(channels.model)
-        )
-        with _kernels.Watch(1, _QUICKER):
-            batch.fill(amplitudes, optimise, workers)
-    result: NDArray[Any] = channels.unbatched(amplitudes)
-    return result
+    if rule != "full":
+        batch.fill(powers, find, options, workers, time_limit)
+    return Powers(*map(channels.unbatched, powers))
 
 
 def _refuse_for_mmse(rule: str, t_max: Any, p: Any) -> None:
@@ -166,32 +207,56 @@ class _GivenChannels:
         if given is not None:
             options.require_backhaul_applies()
         self._capacities = by_channel(given, channels.shape, channels.relays)
-        channels.check()
         checks.fits_in_memory(16 * channels.count * channels.sources, "the amplitudes")
+        channels.check()
         self.channels = channels
 
-    def networks(self, part: slice, options: DesignOptions, workers: int) -> Networks:
+    def fill(
+        self,
+        powers: Powers,
+        find: Callable[[Networks], NDArray[Any]],
+        options: DesignOptions,
+        workers: int,
+        time_limit: float | None,
+    ) -> None:
+        """Share the channels among the workers; or, where they are few, the work on each one.
+
+        Small channels are searched together, which saves most of their time. Under a limit, such a
+        group gets the time of one channel. Only if that is too little does each get its own.
+        """
+        channels = self.channels
+        threads = workers if channels.count > 1 else 1
+        size = channels.relays * channels.antennas * channels.sources
+        most = _CHANNELS_AT_ONCE if time_limit is None else _TIMED_AT_ONCE
+        together = min(GAINS_AT_ONCE // size, most, -(-channels.count // threads))
+        together = max(together, 1) if channels.rows is None else 1
+
+        watch = _kernels.Watch(channels.count, _QUICKER, threads, time_limit=time_limit)
+
+        def search(part: slice) -> bool:
+            allowance = Allowance.of(time_limit)
+            networks = Networks(*self._part(part), options, workers // threads, allowance)
+            powers.amplitudes[part] = find(networks)
+            powers.ended[part] = ended = not allowance.was_cut
+            return ended
+
+        def work(first: int) -> None:
+            stop = min(first + together, channels.count)
+            watch.begin(first, stop - first)
+            is_group = time_limit is None or stop - first >= _FEWEST_TIMED
+            if not (is_group and search(slice(first, stop))):
+                for channel in range(first, stop):
+                    search(slice(channel, channel + 1))
+
+        with watch:
+            for _ in ordered_map(work, range(0, channels.count, together), threads):
+                pass
+
+    def _part(self, part: slice) -> tuple[Any, NDArray[np.float64], NDArray[np.float64] | None]:
         channels = self.channels
         if channels.rows is None:
             gains = channels.dense_part(part)
         else:
             gains = sparse.matrix(channels.rows, channels.sources)
         links = None if self._capacities is None else self._capacities[part]
-        return Networks(gains, channels.snr_part(part), links, options, workers)
-
-    def fill(
-        self, amplitudes: NDArray[Any], find: Callable[[slice, int], NDArray[Any]], workers: int
-    ) -> None:
-        """Share the channels among the workers; or, where they are few, the work on each one."""
-        channels = self.channels
-        sharing = workers if channels.count > 1 else 1
-        size = channels.relays * channels.antennas * channels.sources
-        together = min(GAINS_AT_ONCE // size, _CHANNELS_AT_ONCE, -(-channels.count // sharing))
-        together = max(together, 1) if channels.rows is None else 1
-
-        def work(first: int) -> None:
-            part = slice(first, first + together)
-            amplitudes[part] = find(part, workers // sharing)
-
-        for _ in ordered_map(work, range(0, channels.count, together), sharing):
-            pass
+        return gains, channels.snr_part(part), links

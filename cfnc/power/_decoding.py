@@ -1,12 +1,13 @@
 """Powers for relays that decode: which search a scheme gets, and what it must not fall behind."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels import Scheme
+from cfnc._kernels import Scheme, now
 from cfnc.power import _assigned, _equations
 from cfnc.power._amplitudes import FRACTIONAL, equalised
 from cfnc.power._networks import Networks
@@ -74,9 +75,9 @@ def _with_links(
     """
     search, unlimited = Search(networks, sizes is not None), networks.unlimited()
     search.score(_rivals(networks, sizes, _least_rate))
-    found = _least_rate(unlimited, sizes)[:, None]
+    found = _least_rate(replace(unlimited, allowance=networks.allowance.halved()), sizes)[:, None]
     search.score(found)
-    first_hop = Search(unlimited, sizes is not None).score(found)
+    first_hop = Search(unlimited, sizes is not None).score(found).values
 
     equations = networks.options.equations
     copies = unlimited.with_relays(np.arange(networks.relays).repeat(equations), None)
@@ -93,9 +94,12 @@ def _with_links(
         )
         if not len(active):
             return search.best
+        if now() > networks.allowance.end:
+            networks.allowance.note_cut()
+            return search.best
         level = levels[active, (low + high - 1)[active] // 2][:, None]
         fewer = copies.subset(active).deafened(shares[active] >= level)
         found = _least_rate(fewer, None if sizes is None else sizes[active])[:, None]
-        missed = (search.score(found) < level)[:, 0]
+        missed = (search.score(found).values < level)[:, 0]
         high[active[missed]] = (levels[active] < level).sum(1)[missed]
         low[active[~missed]] = (levels[active] <= level).sum(1)[~missed]

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from cfnc._arguments import checks
 from cfnc._arguments.pooled import PooledRelays, fewest_rows
 from cfnc.power._amplitudes import FRACTIONAL, equalised, scattered
-from cfnc.power._kernels.mmse import MmseReceiver
+from cfnc.power._kernels.models import MmseReceiver
+from cfnc.power._kernels.optimisers import SoftObjective
 from cfnc.power._networks import Networks
 from cfnc.power._search import Ascend, Balance, Indices, Search, Values
 from cfnc.receivers import central_rates
 
 _EXACT = Balance(1e-5, 10**6)  # a seventieth of the 0.001 bit that is promised
+_PATIENT = Balance(1e-7, 200)
 _MANY = 100  # sources, past which scattered starts do not repay their cost
 
 
@@ -32,16 +34,24 @@ def optimise(networks: Networks, wyner_ziv: bool) -> NDArray[np.float64]:
 
 
 def _least_rate(receivers: "_Receivers") -> NDArray[np.float64]:
-    """Balancing finds the optimum, unless the relays' bits move with the powers."""
+    """Balancing finds the optimum, unless the relays' bits move with the powers.
+
+    If they do, a source's power may help the others. Balancing then need not converge, so where the
+    rates have not met, an ascent takes over.
+    """
     networks = receivers.networks
     search = Search(receivers)
     starts = equalised(networks.strengths, 0, FRACTIONAL)
     search.score(starts)
-    if networks.capacities is None or (networks.options.antennas == 1 and not receivers.wyner_ziv):
-        search.score(search.climb(starts[:, 1:], [_EXACT]))
-    else:
-        search.score(search.climb(starts[:, 1:], [Balance(1e-5, 200)]))
-        search.settle([Ascend(256, 30), Ascend(4096, 30), Balance(1e-5, 50)], 1e-4)
+    bits_move = networks.capacities is not None and (
+        networks.options.antennas > 1 or receivers.wyner_ziv
+    )
+    with search.while_there_is_time():
+        search.score(search.climb(starts[:, 1:], [_PATIENT if bits_move else _EXACT]))
+        if bits_move:
+            highest = receivers.rates(search.active, search.best).max(1)
+            search.active = np.flatnonzero(highest > search.best_values * (1 + _EXACT.spread))
+            search.settle([Ascend(256, 30), Ascend(4096, 30), _PATIENT], 1e-4)
     return search.best
 
 
@@ -50,12 +60,14 @@ def _for_the_sum(receivers: "_Receivers") -> NDArray[np.float64]:
     search = Search(receivers)
     starts = [equalised(networks.strengths, 0, FRACTIONAL)]
     search.score(starts[0])
-    if 1 < networks.sources <= _MANY:
-        count = min(8 * 2**networks.sources, 64)
-        starts.append(search.leaders(scattered(networks.strengths, count, silences=True), 6))
-    search.score(search.climb(np.concatenate(starts, axis=1), [Ascend(64, 50)]))
-    search.switch()
-    search.settle([Ascend(4096, 200)], 1e-5)
+    with search.while_there_is_time():
+        if 1 < networks.sources <= _MANY:
+            count = min(8 * 2**networks.sources, 64)
+            starts.append(search.leaders(scattered(networks.strengths, count, silences=True), 6))
+        search.score(search.climb(np.concatenate(starts, axis=1), [Ascend(64, 50)]))
+        search.try_sources_alone(networks.rates_alone)
+        search.switch()
+        search.settle([Ascend(4096, 200)], 1e-5)
     return search.best
 
 
@@ -64,6 +76,7 @@ class _Receivers:
 
     def __init__(self, networks: Networks, wyner_ziv: bool) -> None:
         self.networks, self.wyner_ziv, self.summed = networks, wyner_ziv, networks.summed
+        self.allowance = networks.allowance
         size = networks.gains[0].size + networks.sources**2
         checks.fits_in_memory(80 * size, "the receiver's matrices")
 
@@ -74,18 +87,22 @@ class _Receivers:
     def parts(self, trials: int) -> Iterator[slice]:
         return self.networks.parts(trials)
 
-    def values(self, which: Indices, amplitudes: NDArray[Any]) -> Values:
-        rates = central_rates(
+    def rates(self, which: Indices, amplitudes: NDArray[Any]) -> Values:
+        return central_rates(
             **self.networks.scaled(which, amplitudes),
             ring=self.networks.options.ring,
             antennas=self.networks.options.antennas,
             compression="wyner-ziv" if self.wyner_ziv else None,
         )
+
+    def values(self, which: Indices, amplitudes: NDArray[Any]) -> Values:
+        rates = self.rates(which, amplitudes)
         values: Values = rates.sum(1) if self.summed else rates.min(1)
         return values
 
-    def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, MmseReceiver]:
-        return self.values(which, amplitudes), MmseReceiver(*self._relays, which, self.wyner_ziv)
+    def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, SoftObjective]:
+        model = MmseReceiver(*self._relays, which, self.wyner_ziv)
+        return self.values(which, amplitudes), SoftObjective(model, self.summed)
 
     @cached_property
     def _relays(self) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:

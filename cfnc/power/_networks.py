@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from cfnc._arguments import checks
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
-from cfnc._kernels import Objective, Scheme
-from cfnc._support.threads import raise_if_stopped
-from cfnc.network import design, system_rate
+from cfnc._dispatch import Extent, Problem, solve
+from cfnc._kernels import Objective, Scheme, check_time
+from cfnc.power._allowance import Allowance
 from cfnc.power._amplitudes import log_strengths
-from cfnc.power._kernels.decoding import FixedEquations
+from cfnc.power._kernels.models import FixedEquations
+from cfnc.power._kernels.optimisers import SoftObjective
 from cfnc.power._search import Indices, Values
-from cfnc.results import Design
+from cfnc.results import Design, from_fields
 
 GAINS_AT_ONCE = 2**18  # in one call of `design`, unless one channel has more
 
@@ -37,6 +38,7 @@ class Networks:
     capacities: NDArray[np.float64] | None  # (count, M), in bits
     options: DesignOptions
     workers: int  # for each design
+    allowance: Allowance
 
     @property
     def count(self) -> int:
@@ -52,7 +54,12 @@ class Networks:
 
     @property
     def summed(self) -> bool:
-        return self.options.objective == Objective.SUM
+        match self.options.objective:
+            case Objective.COMMON | Objective.FAIR:
+                return False
+            case Objective.SUM:
+                return True
+        raise NotImplementedError(self.options.objective)
 
     @property
     def is_sparse(self) -> bool:
@@ -65,9 +72,22 @@ class Networks:
     @cached_property
     def faint(self) -> NDArray[np.float64]:
         """20 dB below full power, and with all that arrives 20 dB below the noise."""
-        log_snr = self.strengths + self.snr_db[:, None] * (np.log(10) / 20)
-        faint: NDArray[np.float64] = math.log(0.1) - np.maximum(log_snr, 0)
+        faint: NDArray[np.float64] = math.log(0.1) - np.maximum(self._log_arriving, 0)
         return faint
+
+    @property
+    def rates_alone(self) -> Values:
+        """Each source's rate if it were alone, and all the antennas were one receiver."""
+        return np.logaddexp(0, 2 * self._log_arriving) / self._nats_per_bit
+
+    @property
+    def _log_arriving(self) -> NDArray[np.float64]:
+        """`strengths` at unit noise."""
+        return self.strengths + self.snr_db[:, None] * (math.log(10) / 20)
+
+    @property
+    def _nats_per_bit(self) -> float:
+        return math.log(4 if self.options.ring is None else 2)
 
     def by_kind_of_links(self) -> Iterator[tuple[Indices, Self]]:
         """The channels in groups for the least rate.
@@ -124,13 +144,16 @@ class Networks:
         return replace(self, gains=self.gains.toarray()[None])
 
     def under(self, scheme: Scheme) -> Self:
-        """The same channels for a scheme that needs no `t_max`."""
-        return replace(self, options=self.options._replace(scheme=scheme, t_max=None))
+        """The same channels for a rival scheme that needs no `t_max`, with half of the time."""
+        options = self.options._replace(scheme=scheme, t_max=None)
+        return replace(self, options=options, allowance=self.allowance.halved())
+
+    def for_objective(self, objective: Objective) -> Self:
+        return replace(self, options=self.options._replace(objective=objective))
 
     def unlimited(self) -> Self:
         """The same channels, for the least rate and with no backhaul."""
-        options = self.options._replace(objective=Objective.FAIR)
-        return replace(self, capacities=None, options=options)
+        return replace(self.for_objective(Objective.FAIR), capacities=None)
 
     def subset(self, which: Indices) -> Self:
         """Some of the channels, at least one, in their order."""
@@ -157,7 +180,7 @@ class Networks:
     def parts(self, trials: int) -> Iterator[slice]:
         together = 1 if self.is_sparse else max(GAINS_AT_ONCE // self.gains[0].size, 1)
         for first in range(0, trials, together):
-            raise_if_stopped()
+            check_time()
             yield slice(first, first + together)
 
     def scaled(self, which: Indices, amplitudes: NDArray[Any]) -> dict[str, Any]:
@@ -168,23 +191,35 @@ class Networks:
             H.data *= amplitudes[0, H.indices]
         else:
             H = (self.gains if self.count == 1 else self.gains[which]) * amplitudes[:, None]
-        links = {} if self.capacities is None else {"backhaul": self.capacities[channels]}
-        return {"H": H, "snr_db": self.snr_db[channels], **links}
+        links = None if self.capacities is None else self.capacities[channels]
+        return {"H": H, "snr_db": self.snr_db[channels], "backhaul": links}
 
     def values(self, which: Indices, amplitudes: NDArray[Any]) -> Values:
         if self.summed:
             return self._values_of(self._design(which, amplitudes))
-        keywords = self.options.keywords() | self.scaled(which, amplitudes)
-        del keywords["objective"]
-        return np.reshape(system_rate(**keywords, workers=self.workers), -1)
+        options = self.options._replace(objective=Objective.COMMON)
+        return np.reshape(self._solve("rate", options, which, amplitudes)["rate"], -1)
 
-    def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, FixedEquations]:
+    def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, SoftObjective]:
         designs = self._design(which, amplitudes)
-        return self._values_of(designs), self._equations_of(which, designs)
+        equations = self._equations_of(which, designs)
+        return self._values_of(designs), SoftObjective(equations, self.summed)
+
+    def _solve(
+        self, extent: Extent, options: DesignOptions, which: Indices, amplitudes: NDArray[Any]
+    ) -> dict[str, Any]:
+        seconds = self.allowance.for_a_design()
+        problem = Problem.checked(
+            **self.scaled(which, amplitudes), options=options, time_limit=seconds
+        )
+        fields = solve(extent, problem, self.workers)
+        if not np.all(fields.get("proved", True)):
+            self.allowance.note_cut()
+        return fields
 
     def _design(self, which: Indices, amplitudes: NDArray[Any]) -> Design:
-        keywords = self.options.keywords() | self.scaled(which, amplitudes)
-        return design(**keywords, workers=self.workers)
+        fields = self._solve("design", self.options, which, amplitudes)
+        return from_fields(Design, fields | {"objective": self.options.objective.name.lower()})
 
     def _values_of(self, designs: Design) -> Values:
         return np.reshape(designs.source_rates.sum(-1) if self.summed else designs.rate, -1)
@@ -200,8 +235,7 @@ class Networks:
             starts, coefficients = np.append(0, sizes.cumsum()), designs.matrix.ravel()[places]
         relays, limits = designs.relays.reshape(len(which), -1), None
         if self.capacities is not None:
-            nats_per_bit = np.log(4) / self._channels.parts
-            limits = np.minimum(self.capacities[which[:, None], relays], 1e300) * nats_per_bit
+            limits = np.minimum(self.capacities[which[:, None], relays], 1e300) * self._nats_per_bit
         return FixedEquations(
             self._channels.kernel,
             which,

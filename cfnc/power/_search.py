@@ -6,21 +6,25 @@ what is kept. No channel's path depends on the others in its batch.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cfnc._kernels import OutOfTime, deadline_at
+from cfnc.power._allowance import Allowance
 from cfnc.power._amplitudes import from_logarithms, logarithms, switched
-from cfnc.power._kernels.ascent import ascend
-from cfnc.power._kernels.balance import balance
-from cfnc.power._kernels.model import RateModel
+from cfnc.power._kernels.models import FixedEquations
+from cfnc.power._kernels.optimisers import SoftObjective, ascend, balance
+from cfnc.power._newton import finish_balancing
 
 Indices = NDArray[np.int64]
 Values = NDArray[np.float64]
 
 MAX_REPEATS = 30
 MAX_SWITCHED = 100  # sources
+_NEAR = 1e-3  # the share by which the values of two trials on one peak may differ
 
 
 class Ascend(NamedTuple):
@@ -34,10 +38,14 @@ class Ascend(NamedTuple):
 
 
 class Balance(NamedTuple):
-    """A round that makes the rates equal, to within `spread`. Each row must decode one source."""
+    """A round that makes the rates equal, to within `spread`. Each row must decode one source.
+
+    An `exact` round is for fixed equations. If `steps` are too few, it goes on by Newton's method.
+    """
 
     spread: float
     steps: int
+    exact: bool = False
 
 
 Round = Ascend | Balance
@@ -54,6 +62,9 @@ class Problems(Protocol):
     def summed(self) -> bool: ...
 
     @property
+    def allowance(self) -> Allowance: ...
+
+    @property
     def faint(self) -> NDArray[np.float64]:
         """Of shape (count, L): the logarithms of amplitudes that are as good as none."""
 
@@ -62,31 +73,65 @@ class Problems(Protocol):
 
     def values(self, which: Indices, amplitudes: NDArray[Any]) -> Values: ...
 
-    def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, RateModel]:
-        """The values, and the rates of the scheme's choices at any other amplitudes."""
+    def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, SoftObjective]:
+        """The values, and those of the scheme's choices at any other amplitudes."""
+
+
+class Scored(NamedTuple):
+    trials: NDArray[Any]
+    values: Values
+
+    def best(self, count: int, near: float = _NEAR) -> "Scored":
+        """The `count` best trials of each channel, best first. Of near ties, one is enough."""
+        channels = np.arange(len(self.values))[:, None]
+        order = np.argsort(-self.values, axis=1, kind="stable")
+        values = self.values[channels, order]
+        repeated = np.diff(values, axis=1, prepend=np.inf) >= -near * values
+        order = order[channels, np.argsort(repeated, axis=1, kind="stable")[:, :count]]
+        return Scored(self.trials[channels, order], self.values[channels, order])
+
+    def joined(self, other: "Scored") -> "Scored":
+        return Scored(*(np.concatenate(pair, axis=1) for pair in zip(self, other, strict=True)))
 
 
 class Search:
     """Keeps each channel's best amplitudes. Of equal ones, it keeps the first.
 
     Its methods take trials in the shape (channels, trials of each, L). They are for the channels
-    in `active`, which the caller may narrow, but not to none.
+    in `active`, which the caller may narrow. Only `settle` and `switch` take none.
     """
 
     def __init__(self, problems: Problems, phases: bool = False) -> None:
-        self._problems, self._phases = problems, phases
+        self._problems, self.phases = problems, phases
         shape = problems.faint.shape
         self.best: NDArray[Any] = np.ones(shape, complex if phases else float)
         self.best_values = np.full(shape[0], -1.0)
         self.active = np.arange(shape[0], dtype=np.int64)
+        self._unscored: NDArray[Any] | None = None  # where the round was when the time ran out
 
-    def score(self, trials: NDArray[Any]) -> Values:
-        """The trials' values."""
+    def score(self, trials: NDArray[Any]) -> Scored:
         which, amplitudes = self._flattened(trials)
         values = np.zeros(len(which))
         for part in self._problems.parts(len(which)):
             values[part] = self._problems.values(which[part], amplitudes[part])
-        return self._offer(trials, values)
+        return Scored(trials, self._offer(trials, values))
+
+    @contextmanager
+    def while_there_is_time(self) -> Iterator[None]:
+        """A block that the time limit may end. Outside it, trials are scored however late it is."""
+        try:
+            with deadline_at(self._problems.allowance.end):
+                yield
+        except OutOfTime:
+            self._problems.allowance.note_cut()
+            if self._unscored is not None:
+                self.score(self._unscored)
+
+    @contextmanager
+    def narrowed(self, channel: int) -> Iterator[None]:
+        active, self.active = self.active, np.array([channel], np.int64)
+        yield
+        self.active = active
 
     def climb(self, trials: NDArray[Any], rounds: Sequence[Round]) -> NDArray[Any]:
         """Where the rounds lead. That last point is not scored."""
@@ -100,17 +145,41 @@ class Search:
         return trials
 
     def leaders(self, trials: NDArray[Any], count: int) -> NDArray[Any]:
-        """The `count` best trials of each channel, best first. Of equal ones, one is enough."""
-        values = self.score(trials)
-        order = np.argsort(-values, axis=1, kind="stable")
-        values = np.take_along_axis(values, order, axis=1)
-        repeated = np.diff(values, axis=1, prepend=np.inf) == 0
-        order = np.take_along_axis(order, np.argsort(repeated, axis=1, kind="stable"), axis=1)
-        return np.take_along_axis(trials, order[:, :count, None], axis=1)
+        return self.score(trials).best(count).trials
 
     def settle(self, rounds: Sequence[Round], share: float) -> None:
         """Repeat the rounds from each channel's best, until they gain less than this share."""
         self._repeat(lambda: self.score(self.climb(self.best[self.active, None], rounds)), share)
+
+    def reassign(self, one: Balance) -> NDArray[np.bool_]:
+        """Repeat the round from each channel's best, and say which have come to rest.
+
+        A round that does not raise the least rate may still free a relay that a later one needs.
+        """
+        active, trials = self.active, self.best[self.active, None]
+        at_rest = np.zeros(len(self.best), bool)
+        for _ in range(MAX_REPEATS):
+            moved = self._round(trials, one)[1]
+            goes_on = ~np.isclose(moved, trials, rtol=1e-10, atol=0).all(axis=(1, 2))
+            at_rest[self.active[~goes_on]] = True
+            self.active, trials = self.active[goes_on], moved[goes_on]
+            if not len(trials):
+                break
+        else:
+            self.score(trials)
+        self.active = active
+        return at_rest
+
+    def try_sources_alone(self, ceilings: Values) -> None:
+        """Score each source alone, unless its ceiling, of shape (count, L), shows that it loses."""
+        active, sources = self.active, self.best.shape[1]
+        order = np.argsort(-ceilings, axis=1, kind="stable")
+        for first in range(0, sources, 8):
+            self.active = active[ceilings[active, order[active, first]] > self.best_values[active]]
+            if not len(self.active):
+                break
+            self.score(1.0 * (order[self.active, first : first + 8, None] == np.arange(sources)))
+        self.active = active
 
     def switch(self) -> None:
         """Try each source in turn switched off, or on again.
@@ -131,11 +200,11 @@ class Search:
         """Call `improve`, and again for the channels in which it has gained this share."""
         active = self.active
         for _ in range(MAX_REPEATS):
+            if not len(self.active):
+                break
             before = self.best_values[self.active]
             improve()
             self.active = self.active[self.best_values[self.active] > before * (1 + share)]
-            if not len(self.active):
-                break
         self.active = active
 
     def _round(self, trials: NDArray[Any], one: Round) -> tuple[Values, NDArray[Any]]:
@@ -145,15 +214,26 @@ class Search:
         if problems.summed:  # A source that is off gets the chance to come back.
             logs.real = np.maximum(logs.real, problems.faint[which])
         for part in problems.parts(len(which)):
-            values[part], model = problems.fix(which[part], amplitudes[part])
-            if isinstance(one, Balance):
-                balance(model, logs[part], one.steps, one.spread)
-            else:
-                ascend(model, logs[part], problems.summed, self._phases, *one)
-        moved = from_logarithms(logs, self._phases)
+            values[part], objective = problems.fix(which[part], amplitudes[part])
+            try:
+                self._improve(objective, logs[part], one)
+            except OutOfTime:  # A round may be long, so what it has reached is worth a score.
+                self._unscored = from_logarithms(logs, self.phases).reshape(trials.shape)
+                raise
+        moved = from_logarithms(logs, self.phases)
         if problems.summed:
             moved[logs.real < problems.faint[which]] = 0
         return self._offer(trials, values), moved.reshape(trials.shape)
+
+    def _improve(self, objective: SoftObjective, logs: NDArray[np.complex128], one: Round) -> None:
+        if isinstance(one, Ascend):
+            ascend(objective, logs, self.phases, *one)
+            return
+        model = objective.model
+        proved = balance(model, logs, *one)
+        if one.exact and isinstance(model, FixedEquations):
+            for problem in np.flatnonzero(~proved):
+                finish_balancing(model, int(problem), logs[problem], one.spread)
 
     def _flattened(self, trials: NDArray[Any]) -> tuple[Indices, NDArray[Any]]:
         return self.active.repeat(trials.shape[1]), trials.reshape(-1, trials.shape[2])

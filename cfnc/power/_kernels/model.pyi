@@ -1,3 +1,0 @@
-LEAST_LOG_AMPLITUDE: int
-
-class RateModel: ...
