@@ -88,7 +88,7 @@ cdef class Lists(WholeLists):
         self.lister.reader.load(0, 0)
         if self.lister.has_closed_form() or not self._hears_all_alike():
             return False
-        self.lister.units(1, 0, NULL)
+        self.lister.units(4, 0, NULL)  # a design seldom needs worse ones
         return self.lister.time_for(self.lister.found.limit) > HARD_TIME
 
     cdef void renew(self, Lister lister) noexcept:
