@@ -23,6 +23,7 @@ cdef enum:
 cdef double VECTOR_TIME = 600, BRANCH_TIME = 50
 cdef double MULTIPLE_TIME = 1e4  # for each multiple of a very short vector; see test_optimum.py
 cdef double HOPELESS = 20  # times the time that is left: more than the model is ever wrong by
+cdef double LONG_PLAN = 1e6  # from which more sources may be shared than the dominant ones
 cdef double TRIAL = 0.25  # of the groups' time, that a trial of the whole lattice may add
 cdef double DECAY = 0.06  # of the logarithms of a reduced basis's weights, for each real level
 cdef double DOMINANT = 2  # a source's SINR within a group, from which it is shared
@@ -47,8 +48,9 @@ cdef bint is_worth_planning(ActiveSources active, double radius) noexcept nogil:
 
 cdef Plan choose_plan(ActiveSources active, double radius, int most_groups) noexcept nogil:
     """The quickest plan with no more than so many groups."""
-    cdef int count = active.count, groups = 2, shared, head
-    cdef double log_gain = active.log_gain(count), log_weights, time
+    cdef int count = active.count, groups = 2, shared
+    cdef double log_gain = active.log_gain(count)
+    cdef Plan plan, longer
     if forced_groups >= 0:
         shared = min(forced_shared, count)
         groups = min(forced_groups, max(count - shared, 1))
@@ -61,15 +63,26 @@ cdef Plan choose_plan(ActiveSources active, double radius, int most_groups) noex
         if _multiples(active, radius / active.weights[0]) > MULTIPLES:  # each group would meet them
             return best
     while groups <= min(most_groups, count // (active.relay.signals + 1)):
-        shared = _dominant_sources(active, groups)
-        head = shared + (count - shared + groups - 1) // groups
-        if groups <= count - shared and head <= LONGEST_HEAD:
-            log_weights = (count - shared) / <double>groups * log(groups) - log_gain
-            time = groups * _head_time(active, head, log_weights, radius, False)
-            if time < best.time:
-                best = Plan(groups, shared, time)
+        plan = _plan_of(active, groups, _dominant_sources(active, groups), log_gain, radius)
+        while LONG_PLAN < plan.time < INFINITY:  # a longer head has fewer vectors to complete
+            longer = _plan_of(active, groups, plan.shared + 2, log_gain, radius)
+            if not longer.time < plan.time:
+                break
+            plan = longer
+        if plan.time < best.time:
+            best = plan
         groups += 1 + groups // 8
     return best
+
+
+cdef Plan _plan_of(
+    ActiveSources active, int groups, int shared, double log_gain, double radius
+) noexcept nogil:
+    cdef int dealt = active.count - shared, head = shared + (dealt + groups - 1) // groups
+    cdef double log_weights = dealt / <double>groups * log(groups) - log_gain
+    if groups > dealt or head > LONGEST_HEAD:
+        return Plan(groups, shared, INFINITY)
+    return Plan(groups, shared, groups * _head_time(active, head, log_weights, radius, False))
 
 
 cdef double expected_time(ActiveSources active, double radius) noexcept nogil:

@@ -46,8 +46,8 @@ cdef enum:
 # worth, times the cube of the tree's height. Both are fitted to benchmarks/test_receivers.py.
 cdef int BLOCKS[TOURS]
 cdef double WORTHS[TOURS]
-BLOCKS[:] = [6, 10, 10, 20, 20, 20, 20]
-WORTHS[:] = [0.5, 3, 6, 60, 120, 250, 500]
+BLOCKS[:] = [6, 10, 12, 16, 20, 22, 24]
+WORTHS[:] = [0.5, 3, 6, 12, 30, 100, 250]
 
 cdef double DELTA = 0.99  # of its weight, below which a vector gives way to another
 cdef double SURPLUS = 1.4  # vectors expected in a round, for each of the minima that are missing
