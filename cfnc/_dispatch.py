@@ -86,7 +86,7 @@ def _require_room_for_designs(channels: Channels) -> None:
     sources, parts = channels.sources, channels.parts
     if channels.rows is None:
         numbers = sources * (parts * parts * sources + parts * channels.antennas + 3)
-        checks.fits_in_memory(8 * channels.count * numbers, "the designs")
+        checks.fits_in_memory(channels.count * (8 * numbers + channels.relays), "the designs")
     elif channels.shape:
         raise ValueError(
             "with a sparse H, design takes one snr_db and one backhaul: system_rate takes several"

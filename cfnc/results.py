@@ -28,7 +28,9 @@ class Sparse(Protocol):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Result:
+class Result:
+    """What all results share."""
+
     def __post_init__(self) -> None:
         """Fill in the fields that follow from the others."""
 
@@ -37,10 +39,10 @@ class _Result:
         return f"{type(self).__name__}(\n{''.join(lines)})"
 
 
-Result = TypeVar("Result", bound=_Result)
+Kind = TypeVar("Kind", bound=Result)
 
 
-def from_fields(kind: type[Result], values: dict[str, Any]) -> Result:
+def from_fields(kind: type[Kind], values: dict[str, Any]) -> Kind:
     """As kind(**values), which for a frozen class takes as long as a small design."""
     result = object.__new__(kind)
     vars(result).update(values)
@@ -77,7 +79,7 @@ def _shown(label: str, value: Any) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Candidates(_Result):
+class Candidates(Result):
     """A relay's equations with their rates, as `candidates` returns and `select` takes them.
 
     Attributes
@@ -98,7 +100,7 @@ class Candidates(_Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ShortVectors(_Result):
+class ShortVectors(Result):
     """The short vectors of a lattice, as `short_vectors` returns them.
 
     Attributes
@@ -120,7 +122,7 @@ class ShortVectors(_Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection(_Result):
+class Selection(Result):
     """L equations and the relays that decode them, as `select` returns them.
 
     Attributes
@@ -232,7 +234,7 @@ class Design(Selection):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Schedule(_Result):
+class Schedule(Result):
     """Designs that take turns in time, as `schedule` returns them.
 
     Attributes
@@ -267,7 +269,7 @@ class Schedule(_Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IntegerForcing(_Result):
+class IntegerForcing(Result):
     """A receiver's equations and filters, as `integer_forcing` returns them.
 
     Row i is decoded from ``beta[i] @ y − feedback[i] @ z``, where ``z = beta @ y − matrix @ x`` is
@@ -319,7 +321,7 @@ class IntegerForcing(_Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Deployment(_Result):
+class Deployment(Result):
     """One network with the positions of its sources and relays, as `CellFree.deploy` returns it.
 
     Attributes

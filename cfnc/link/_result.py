@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from cfnc._arguments.checks import fits_in_memory
 from cfnc.link._arrays import Integers, Numbers, Shape
-from cfnc.results import Floats, _Result
+from cfnc.results import Floats, Result
 
 Counts = np.int64 | Integers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LinkResult(_Result):
+class LinkResult(Result):
     """The outcome of `simulate_link`. A batch adds its leading axes to every field.
 
     Rates are in bits per channel use, which with a ring is a complex use.

@@ -33,7 +33,7 @@ cdef class Watch:
     """
 
     cdef double _channels, _lattices, _workers
-    cdef object _advice, _subject
+    cdef object _advice, _subject, _listener
     cdef Watch _outer
     cdef object _frame  # that entered the context, since a worker's stack does not lead to the user
     cdef bint _silent
@@ -53,6 +53,8 @@ cdef class Watch:
     def __enter__(self):
         self._outer = getattr(this_thread, "watch", None)
         this_thread.watch, self._frame, self._started = self, sys._getframe(), clock()
+        if self._channels > 1 and self._outer is None:
+            self._listener = getattr(this_thread, "listener", None)
         forget_channels()
         return self
 
@@ -71,11 +73,17 @@ cdef class Watch:
         self._channels_begun += count
 
     def look(self):
-        """Warn if this call or one around it is long, by the share of its channels that is done."""
+        """Warn if this call or one around it is long, by the share of its channels that is done.
+
+        The listener of the outermost call hears of that share, from whichever thread looks.
+        """
         cdef Watch watch = self
         cdef double elapsed, expected
         self._hear()
         while watch is not None:
+            if watch._listener is not None:
+                done = min(max(watch._channels_begun - watch._workers, 0), watch._channels)
+                watch._listener("channels", int(done), int(watch._channels))
             elapsed = clock() - watch._started
             expected = elapsed * max(watch._channels / max(watch._channels_begun, 1), 1)
             if watch._channels and elapsed > EVIDENCE * patience and expected > patience:

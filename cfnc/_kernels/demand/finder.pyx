@@ -131,7 +131,7 @@ cdef class Finder(Workspace):
         """Lengthen the list, to `length` at least and `bound` at most; or aim, as far as `aim`."""
         if not self._prefers_list(relay) and self._aim(relay, functionals, aim, NULL):
             return AIMED
-        if self._lists.lengths[relay] == 0 and next_within(self._pool, relay, NONE, bound) == NONE:
+        if self._lists.lengths[relay] == 0 and not _has_unit(self._pool, relay, bound):
             length = self._pool.quota  # with no unit vector in reach, each minimum takes a search
         elif length >= TIGHT_LENGTH and not self._lister.has_closed_form():
             # One search costs less than several, so it goes to the bound and a little further.
@@ -337,3 +337,11 @@ cdef class Finder(Workspace):
     cdef int _make_aimed(self) except -1 with gil:
         self._aimed = AimedSearch(self._lister.relay, self._field)
         return 0
+
+
+cdef bint _has_unit(Pool pool, int relay, double bound) noexcept nogil:
+    """Whether a known equation of the relay within the bound has just one source."""
+    cdef int equation = next_within(pool, relay, NONE, bound)
+    while equation != NONE and pool.items[equation].size > 1:
+        equation = next_within(pool, relay, equation, bound)
+    return equation != NONE
