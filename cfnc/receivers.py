@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from cfnc._arguments import checks, rings
 from cfnc._arguments.channels import Channels
-from cfnc._arguments.options import one_of, seconds
+from cfnc._arguments.options import flag, one_of, seconds
 from cfnc._central.forcing import check_sources, force_rows
 from cfnc._central.rates import central_rates as central_rates
 from cfnc.results import IntegerForcing, from_fields
@@ -86,9 +86,7 @@ def integer_forcing(
     >>> print(best.matrix.tolist(), best.rates.round(4).tolist())
     [[1, 1], [3, 2]] [1.8452, 1.4463]
     """
-    if not isinstance(successive, bool | np.bool_):
-        raise ValueError(f"successive must be True or False, not {successive!r}")
-    time_limit = seconds(time_limit)
+    successive, time_limit = flag(successive, "successive"), seconds(time_limit)
     channels = Channels(H, snr_db, ring, 1, "receiver")
     one_of(scheme, "scheme", FORCING_SCHEMES)
     check_sources(channels)
@@ -98,7 +96,7 @@ def integer_forcing(
     matrix = np.zeros((count, sources, parts * sources), np.int64)
     beta, feedback = np.zeros((count, sources, parts * channels.antennas)), np.zeros(matrix.shape)
     arrays = (matrix, beta, feedback)
-    rates, proof = force_rows(channels, scheme, bool(successive), p, workers, arrays, time_limit)
+    rates, proof = force_rows(channels, scheme, successive, p, workers, arrays, time_limit)
     kind = np.float64 if parts == 1 else np.complex128
     fields = {
         "matrix": rings.elements(matrix, channels.ring),

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from cfnc._kernels.core.base cimport Ring
-from cfnc._kernels.core.reader cimport Channel
+from cfnc._kernels.core.relay cimport Channel
 
 
 @cython.final

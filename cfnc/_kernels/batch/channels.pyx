@@ -8,8 +8,7 @@ from cfnc._kernels.core.base cimport (
 )
 from cfnc._kernels.core.passes cimport LANES, scan
 from cfnc._kernels.core.rank cimport Echelon
-from cfnc._kernels.core.reader cimport Reader
-from cfnc._kernels.core.relay cimport RelayChannel, cost_of_norm, rate_of_cost
+from cfnc._kernels.core.relay cimport Reader, RelayChannel, cost_of_norm, rate_of_cost
 from cfnc._kernels.core.shortlist cimport terms_at, vector_at
 from cfnc._kernels.search.lister cimport PROPOSED, Lister
 

@@ -3,8 +3,7 @@ cimport cython
 from cfnc._fp cimport ChannelTree
 from cfnc._kernels.core.base cimport Term, Workspace
 from cfnc._kernels.core.passes cimport Gain
-from cfnc._kernels.core.reader cimport Reader
-from cfnc._kernels.core.relay cimport RelayChannel
+from cfnc._kernels.core.relay cimport Reader, RelayChannel
 from cfnc._kernels.core.shortlist cimport Shortlist
 from cfnc._kernels.search.reduced cimport ReducedChannel
 

@@ -11,16 +11,15 @@ from libc.stdint cimport int32_t, int64_t
 from cfnc._kernels.core.base cimport INTEGERS, Vector, broken
 from cfnc._kernels.core.margins cimport BOUND_MARGIN, SINGLE_MARGIN, just_past
 from cfnc._kernels.core.passes cimport LANES, gather, threshold
-from cfnc._kernels.core.reader cimport source_at
 from cfnc._kernels.core.relay cimport (
-    DELICATE_SNR, cost_of_norm, least_cost, norm_of_cost, peak_power,
+    DELICATE_SNR, cost_of_norm, least_cost, norm_of_cost, peak_power, source_at,
 )
 from cfnc._kernels.core.scalars cimport Pair, rounded_element
 from cfnc._kernels.core.shortlist cimport (
     finish, make_shortlist, offer, offer_unit, restart, vector_at,
 )
 from cfnc._kernels.search.plan cimport expected_time
-from cfnc._kernels.small.real_list cimport SMALL_REAL_SOURCES, is_too_long
+from cfnc._kernels.small.real cimport SMALL_REAL_SOURCES, is_too_long
 
 import numpy as np
 
