@@ -5,7 +5,6 @@ same command goes on after an interruption, and a larger --draws extends the stu
 """
 
 import argparse
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from cfnc._arguments.design_options import DEFAULT_T_MAX
 from cfnc._arguments.options import RECEIVERS, RINGS, SCHEMES
 from cfnc._arguments.pooled import COMPRESSIONS
 from cfnc._support.extras import require
+from cfnc._support.progress import note
 from cfnc.cli import _channels, _figure, _flags, _ranges
 from cfnc.models._text import from_text
 from cfnc.power import RULES
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how the relays compress for a central receiver, with --backhaul (default: separate)",
     )
     add("--power-control", choices=RULES, help="each scheme gets its own powers (default: full)")
-    _flags.declare(add, "--time-limit")
+    _flags.declare(add, "--sharing", "--time-limit")
     add(
         "--model",
         metavar="NAME[:KEY=VALUE,...]",
@@ -104,6 +104,7 @@ def run(args: argparse.Namespace) -> int:
             backhaul=backhaul,
             compression=args.compression,
             power_control=args.power_control,
+            sharing=args.sharing,
             time_limit=args.time_limit,
             channels=channels,
             seed=args.seed,
@@ -143,7 +144,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     try:
         with distributed.Client(address, set_as_default=False) as client:
             if not client.nthreads():
-                print(f"Waiting for workers to join {address}.", file=sys.stderr)
+                note(f"Waiting for workers to join {address}.")
             yield client
     except (CancelledError, distributed.KilledWorker) as error:
         cause = str(error).partition("\n")[0]

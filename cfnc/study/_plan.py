@@ -1,5 +1,6 @@
 """The parameters that identify a study, and the checks on them."""
 
+import math
 import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, fields
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.backhaul import capacities
-from cfnc._arguments.checks import reals
+from cfnc._arguments.checks import as_exact_array, fits_in_memory, reals
 from cfnc._arguments.design_options import DEFAULT_T_MAX, DesignOptions
 from cfnc._arguments.options import RECEIVERS, SCHEMES, integer, one_of
 from cfnc._arguments.pooled import COMPRESSIONS
@@ -21,6 +22,7 @@ STUDY_SCHEMES = (*SCHEMES, *RECEIVERS)
 _WITHOUT_EQUATIONS = ("zf", "mmse", "capacity", "cut-set")
 _NOT_OPTIONS = ("sizes", "snr_db", "backhaul", "schemes", "functions")
 _OF_THE_CHANNELS = ("antennas", "channels", "seed", "model")
+_BYTES_OF_A_ROW, _BYTES_OF_A_PAIR = 1500, 1000  # at least, while the result is made
 # The rows that meant something else before version 4 of the file, by objective.
 _LISTS = dict.fromkeys(("proposed", "local", "round"), "a rank failure gave every source rate 0")
 _FORCING = dict.fromkeys(("if", "successive-if"), "all the sources had one rate")
@@ -77,6 +79,10 @@ class StudyPlan:
     def shape(self) -> tuple[int, int, int]:
         """The rows that each size has in the table."""
         return len(self.snr_db), len(self.capacities), len(self.schemes)
+
+    @property
+    def searches_powers(self) -> bool:
+        return self.power_control in ("optimized", "precoded")
 
     def design_options(self, scheme: str) -> DesignOptions:
         """The options of a scheme in which the relays decode."""
@@ -135,12 +141,14 @@ def checked_sizes(sources: Any, relays: Any) -> tuple[Size, ...]:
     """The pairs that `sources` and `relays` broadcast to."""
     if sources is None:
         raise ValueError("give the number of sources, or an array of channels")
-    columns = [np.array(x, dtype=object) for x in (sources, sources if relays is None else relays)]
+    columns = [as_exact_array(sources, "sources")]
+    columns.append(columns[0] if relays is None else as_exact_array(relays, "relays"))
     try:
         pairs = np.broadcast(*columns)
     except ValueError:
         shapes = " and ".join(str(column.shape) for column in columns)
         raise ValueError(f"sources and relays, of shapes {shapes}, do not broadcast") from None
+    fits_in_memory(_BYTES_OF_A_ROW * pairs.size, "the table")
     sizes = tuple(Size(integer(a, "sources"), integer(b, "relays")) for a, b in pairs)
     _require_distinct([tuple(size) for size in sizes], "sources")
     return sizes
@@ -216,6 +224,8 @@ def checked_compression(compression: Any, schemes: Sequence[str], has_backhaul: 
 
 def require_use_of_options(plan: StudyPlan) -> None:
     """Refuse an option that none of the schemes takes."""
+    if plan.sharing and (not plan.backhaul or plan.objective != "common" or plan.time_limit):
+        raise ValueError("sharing needs backhaul and objective='common', and takes no time_limit")
     needs = {
         "equations": "is for the relays' schemes, such as 'optimal'",
         "sharing": "is for the relays' schemes, such as 'optimal'",
@@ -223,12 +233,17 @@ def require_use_of_options(plan: StudyPlan) -> None:
         "compression": "needs backhaul, and a central receiver such as 'mmse'",
         "power_control": "is for built-in schemes other than the bounds, which keep full power",
     }
-    if plan.power_control in ("full", "fractional"):  # The other rules search, for any scheme.
+    if not plan.searches_powers:  # which any built-in scheme but a bound would then do
         needs["time_limit"] = "is for built-in schemes that search, such as 'optimal'"
     for name, need in needs.items():
         is_used = any(applies(name, scheme, plan.backhaul is not None) for scheme in plan.schemes)
         if getattr(plan, name) != OPTION_DEFAULTS[name] and not is_used:
             raise ValueError(f"{name} {need}: it applies to none of these schemes")
+
+
+def require_room(plan: StudyPlan) -> None:
+    rows = len(plan.sizes) * math.prod(plan.shape)
+    fits_in_memory(rows * (_BYTES_OF_A_ROW + _BYTES_OF_A_PAIR * len(plan.schemes)), "the table")
 
 
 def _require_distinct(values: Sequence[Hashable], name: str) -> None:

@@ -20,6 +20,7 @@ from cfnc._arguments.options import (
     OBJECTIVES,
     RECEIVERS,
     RINGS,
+    flag,
     integer,
     one_of,
     prime,
@@ -62,6 +63,7 @@ def sweep(
     backhaul: ArrayLike | None = None,
     compression: str | None = None,
     power_control: str | None = None,
+    sharing: bool = False,
     time_limit: float | None = None,
     channels: ChannelModel | ArrayLike | None = None,
     seed: int | None = None,
@@ -118,6 +120,9 @@ def sweep(
         gets its own powers, and "mmse" its "optimized" ones. Each other receiver gets, on each
         draw, the best of full power, the fractional rule and the powers of "mmse". The bounds keep
         full power: they are "cut-set", and "capacity" without `backhaul`.
+    sharing : bool
+        Let the relays take turns under their schemes, as in `schedule`. It needs `backhaul` and the
+        objective "common", and takes no `time_limit`.
     time_limit : float, optional
         Seconds for each draw, scheme and point. The table then has the columns `unproved` and
         `gap_bits`. A saved study may go on with another limit, or with none.
@@ -220,10 +225,12 @@ def sweep(
         model=_named(model, antennas),
         compression=_plan.checked_compression(compression, names, backhaul is not None),
         power_control=str(one_of(rule, "power_control", RULES)),
+        sharing=flag(sharing, "sharing"),
         time_limit=seconds(time_limit),
         functions=functions,
     )
     _plan.require_use_of_options(plan)
+    _plan.require_room(plan)
     # What power control needs depends on the ring, which a model tells only with its first block.
     _check_limits(replace(plan, power_control="full"))
     streams = [

@@ -64,10 +64,11 @@ def differences(tally: Tally) -> NDArray[np.float64]:
 
 def as_structured(table: Any) -> Any:
     """A structured array, from one that the user has filtered in NumPy or in pandas."""
-    if hasattr(table, "keys"):
-        names = list(table.keys())
-        columns = [np.array(table[name], _COLUMNS.get(name), ndmin=1) for name in names]
-        table = np.rec.fromarrays(columns, names=list(map(str, names)))
+    if hasattr(table, "items"):
+        columns = {str(k): np.array(x, _COLUMNS.get(k), ndmin=1) for k, x in table.items()}
+        table = np.rec.fromarrays(
+            list(columns.values()), [(k, x.dtype) for k, x in columns.items()]
+        )
     if not (table := np.asarray(table)).dtype.names:
         raise ValueError("table must be rows of a study's table: a structured array or a DataFrame")
     return table

@@ -1,17 +1,18 @@
 """The values that a draw gives under each scheme: its powers, and then its rates."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.options import RECEIVERS
+from cfnc._central.rates import received
 from cfnc._dispatch import Problem, solve
 from cfnc._kernels import Objective, Watch
+from cfnc._sharing import shared_rates
 from cfnc.network import design
-from cfnc.power import power_control
-from cfnc.receivers import central_rates
+from cfnc.power import choose_powers
 from cfnc.study import _own
 from cfnc.study._draws import Piece
 from cfnc.study._found import Found, Place
@@ -32,7 +33,9 @@ class PieceValues:
         self._H: Any = piece.H[0] if self._is_sparse else piece.H
         self._snr_db: Any = snr_db.item() if self._is_sparse else snr_db[:, np.newaxis]
         self._unlimited: dict[str, Found] = {}  # by scheme
-        self._mmse_amplitudes: dict[float | None, NDArray[Any]] = {}  # of the latest capacity
+        self._mmse_powers: dict[float | None, Any] = {}  # of the latest capacity
+        # A search for powers gets one half of the time, and that for the rates the other.
+        self._limit = plan.time_limit and plan.time_limit / (1 + plan.searches_powers)
 
     def of(self, scheme: str, capacity: float | None) -> Found:
         """With links of this `capacity`, which is None in a study without backhaul.
@@ -56,7 +59,8 @@ class PieceValues:
     def _built_in(self, scheme: str, capacity: float | None) -> Found:
         if scheme in RECEIVERS:
             return self._shaped(self._received(scheme, capacity))
-        if capacity is None or self._plan.equations > 1 or self._objective == Objective.SUM:
+        is_cut = self._plan.equations == 1 and self._objective != Objective.SUM
+        if capacity is None or self._plan.sharing or not is_cut:
             return self._shaped(self._decoded(scheme, capacity))
         # Equal capacities only cut these rates, so one design serves for all of them.
         if scheme not in self._unlimited:
@@ -72,38 +76,49 @@ class PieceValues:
         return found._replace(rates=np.broadcast_to(found.rates, shape))
 
     def _decoded(self, scheme: str, capacity: float | None) -> Found:
-        options, H = self._plan.design_options(scheme), self._H
-        keywords = options.keywords()
-        del keywords["method"]
-        keywords |= {"snr_db": self._snr_db, "workers": self._workers, "backhaul": capacity}
-        if (rule := self._plan.power_control) != "full":
-            H = _scaled(H, power_control(H, rule=rule, **keywords))
+        plan, options = self._plan, self._plan.design_options(scheme)
+        keywords = options.keywords() | self._at(capacity)
+        H = self._H
+        ended: Any = True
+        if plan.power_control != "full":
+            goal: dict[str, Any] = {"sharing": True} if plan.sharing else {}
+            amplitudes, ended = choose_powers(H, rule=plan.power_control, **goal, **keywords)
+            H = _scaled(H, amplitudes)
         if self._objective != Objective.COMMON:
-            return Found.of(design(H, time_limit=self._plan.time_limit, **keywords))
-        problem = Problem.checked(H, self._snr_db, capacity, options, self._plan.time_limit)
+            found = Found.of(design(H, **keywords))
+            return found._replace(proved=found.proved & ended)
+        problem = Problem.checked(H, self._snr_db, capacity, options, self._limit)
         fields = solve("rank", problem, self._workers)  # It is quicker without the matrix.
-        rate = fields["rate"]
+        rate = shared_rates(problem, self._workers) if plan.sharing else fields["rate"]
         gaps = fields["bound"] - rate if "bound" in fields else 0.0
-        return Found(rate[..., np.newaxis], fields["full_rank"], fields.get("proved", True), gaps)
+        proved = fields.get("proved", True) & ended
+        return Found(rate[..., np.newaxis], fields["full_rank"], proved, gaps)
 
     def _received(self, receiver: str, capacity: float | None) -> Found:
         """Each source's rate at a central receiver."""
-        options = self._plan.receiver_options(receiver)
-        options |= {"snr_db": self._snr_db, "workers": self._workers, "backhaul": capacity}
 
-        def found(H: NDArray[Any]) -> Found:
-            return Found(central_rates(H, **options))
+        def found(H: NDArray[Any], part: float = 1) -> Found:
+            options = self._plan.receiver_options(receiver) | self._at(capacity, part)
+            rates, bound, proved = received(H, **options)
+            return Found(rates, True, proved, 0.0 if proved.all() else bound - rates.min(axis=-1))
 
         rule, H = self._plan.power_control, self._dense
         if rule == "full" or is_bound(receiver, capacity is not None):
             return found(H)
         if rule == "fractional":
             return found(self._fractional)
-        with_mmse_powers = found(_scaled(H, self._mmse_powers(capacity)))
-        if receiver == "mmse":
-            return with_mmse_powers
-        best = self._better(found(H), found(self._fractional))
-        return self._better(best, with_mmse_powers)
+        if capacity not in self._mmse_powers:
+            self._mmse_powers = {capacity: self._powers_for_mmse("optimized", capacity)}
+        amplitudes, ended = self._mmse_powers[capacity]
+        others = [] if receiver == "mmse" else [H, self._fractional]
+        best = reduce(self._better, (found(x, 1 / 3) for x in [*others, _scaled(H, amplitudes)]))
+        return best._replace(proved=best.proved & ended)
+
+    def _at(self, capacity: float | None, part: float = 1) -> dict[str, Any]:
+        """The keywords that every call takes. It gets this `part` of a search's time."""
+        limit = self._limit and self._limit * part
+        point = {"snr_db": self._snr_db, "backhaul": capacity}
+        return point | {"workers": self._workers, "time_limit": limit}
 
     @cached_property
     def _dense(self) -> NDArray[Any]:
@@ -112,26 +127,12 @@ class PieceValues:
     @cached_property
     def _fractional(self) -> NDArray[Any]:
         """The channels under the fractional rule."""
-        return np.asarray(_scaled(self._dense, self._powers_for_mmse("fractional", None)))
+        return np.asarray(_scaled(self._dense, self._powers_for_mmse("fractional", None)[0]))
 
-    def _mmse_powers(self, capacity: float | None) -> NDArray[Any]:
-        if capacity not in self._mmse_amplitudes:
-            self._mmse_amplitudes = {capacity: self._powers_for_mmse("optimized", capacity)}
-        return self._mmse_amplitudes[capacity]
-
-    def _powers_for_mmse(self, rule: str, capacity: float | None) -> NDArray[Any]:
-        return power_control(
-            self._dense,
-            snr_db=self._snr_db,
-            rule=rule,
-            scheme="mmse",
-            objective=self._plan.objective,
-            ring=self._plan.ring,
-            antennas=self._plan.antennas,
-            backhaul=capacity,
-            compression=None if capacity is None else self._plan.compression,
-            workers=self._workers,
-        )
+    def _powers_for_mmse(self, rule: str, capacity: float | None) -> Any:
+        names = ("objective", "ring", "antennas", *["compression"] * (capacity is not None))
+        options = {name: getattr(self._plan, name) for name in names}
+        return choose_powers(self._dense, rule=rule, scheme="mmse", **options, **self._at(capacity))
 
     def _better(self, first: Found, second: Found) -> Found:
         """On each draw, the sources' rates that are better for the objective."""

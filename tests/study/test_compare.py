@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 import cfnc
 from cfnc.models import CellFree, Wyner
 
+pytestmark = pytest.mark.filterwarnings("ignore:The received SNR")
+
 
 def swept(**options):
     usual = {"sources": 2, "snr_db": [0, 10], "schemes": "optimal", "draws": 10, "seed": 1}

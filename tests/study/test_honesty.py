@@ -89,6 +89,7 @@ def test_a_bound_is_named_for_what_it_bounds(objective, metric, labels):
     [
         ({"relays": 3, "backhaul": [1, np.inf]}, ["relays forward whole equations"]),
         ({"equations": 2, "backhaul": 1}, ["relays forward whole equations"]),
+        ({"relays": 3, "backhaul": 1, "sharing": True}, ["relays take turns"]),
         ({"backhaul": 1}, []),
         ({"relays": 3}, []),
         ({"relays": 3, "backhaul": 1, "schemes": "mmse"}, []),

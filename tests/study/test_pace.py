@@ -50,6 +50,7 @@ def taking(clock, call, draw, before=lambda H: None):
             "power_control": "precoded",
             "schemes": ["optimal", "zf"],
         },
+        {"sources": 3, "relays": 6, "draws": 30, "backhaul": [0.5, 1], "sharing": True},
         {"channels": CellFree(antennas=2), "sources": 12, "relays": 99, "snr_db": 114, "draws": 60},
     ],
 )

@@ -70,6 +70,27 @@ def test_means_are_those_of_direct_calls(rng, tmp_path, rule, objective, backhau
         assert_distribution(one.quantile, one.outage, values)
 
 
+@pytest.mark.parametrize("rule", ["full"])
+def test_relays_that_take_turns(rng, out, rule):
+    H, schemes = rng.standard_normal((6, 4, 2)), ["optimal", "local", "mmse"]
+    options = {"channels": H, "snr_db": 15, "backhaul": [0.5, 1], "power_control": rule}
+    for draws in (2, 6):
+        cfnc.sweep(**options, schemes=schemes, sharing=True, draws=draws, out=out)
+    study, whole = cfnc.Study.load(out), cfnc.sweep(**options, schemes=schemes)
+    assert study.sharing is True
+    for row, other in zip(study.table, whole.table, strict=True):
+        if row["scheme"] == "mmse":
+            assert row == other
+            continue
+        point = {"snr_db": 15, "backhaul": row["backhaul"], "scheme": str(row["scheme"])}
+        scaled = H * cfnc.power_control(H, **point, rule=rule)[:, None]
+        rates = [cfnc.schedule(one, **point).rate for one in scaled]
+        assert row["mean_bits"] == pytest.approx(np.mean(rates), abs=1e-6)
+        assert row["mean_bits"] > other["mean_bits"]
+    with pytest.raises(ValueError, match="sharing = True, not False"):
+        cfnc.sweep(**options, out=out)
+
+
 def test_no_scheme_passes_the_cut_set_bound():
     study = cfnc.sweep(
         channels=CellFree(antennas=2), sources=3, relays=4, snr_db=114, backhaul=[0.5, 8], seed=1,
@@ -106,6 +127,11 @@ def test_sparse_draws_get_the_powers_of_their_dense_copies(rule):
         ({"power_control": "precoded"}, "ring"),
         ({"power_control": "fractional", "channels": CellFree(radius=50)}, "assumes full power"),
         ({"backhaul": 1, "equations": 2, "objective": "fair"}, "objective='common' only"),
+        ({"sharing": True}, "needs backhaul"),
+        ({"sharing": "yes", "backhaul": 1}, "True or False"),
+        ({"sharing": True, "backhaul": 1, "objective": "fair"}, "objective='common'"),
+        ({"sharing": True, "backhaul": 1, "time_limit": 9}, "takes no time_limit"),
+        ({"sharing": True, "backhaul": 1, "schemes": "mmse"}, "sharing is for the relays"),
         ({"p": 3, "schemes": "cut-set"}, "p is for schemes that decode"),
     ],
 )

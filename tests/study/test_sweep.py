@@ -226,6 +226,8 @@ def with_nan(place):
         ({"snr_db": [[0, 1], [2, 3]]}, "one sequence"),
         ({"snr_db": 400}, "'optimal' with 2 sources, on draw 0 at 400 dB: .* limit"),
         ({"sources": 8192, "workers": 10**6, "draws": 10**6}, "memory"),
+        ({"snr_db": np.arange(10**5) / 1e4, "backhaul": np.arange(10**5)}, "table .* memory"),
+        ({"sources": np.arange(1, 10**6)[:, None], "relays": np.arange(1, 10**6)}, "memory"),
         ({"draws": 0}, "draws must be at least 1"),
         ({"seed": -1}, "seed must be at least 0"),
         ({"seed": np.random.default_rng(0)}, "seed must be an integer"),
