@@ -64,7 +64,8 @@ def plot_design(
         else:
             _draw_map(ax, design, deployment)
         verdict = f"least rate {design.rate:.3g} {_unit(design)}"
-        set_title(ax, [f"Design for {size}", verdict if design.full_rank else "no full rank"])
+        title = [f"Design for {size}", verdict if design.full_rank else "no full rank"]
+        set_title(ax, title + ["not proved to be the best"] * (not design.proved))
     return ax
 
 

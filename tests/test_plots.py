@@ -12,6 +12,7 @@ from oracle import EXAMPLE as H
 from scipy import sparse
 
 import cfnc
+from cfnc._kernels.core.base import counting_work
 from cfnc import Deployment, plot_design
 
 
@@ -107,3 +108,11 @@ def test_a_new_figure_has_no_type_3_fonts_and_changes_no_setting():
     assert b"/Type3" not in alone.getvalue()
     assert b"/CIDFontType2" not in paged.getvalue()  # Its pages follow Matplotlib's setting.
     assert dict(plt.rcParams) == before
+
+
+def test_a_design_that_was_cut_short_is_not_shown_as_the_best(rng):
+    H = rng.standard_normal((40, 10))
+    with counting_work():
+        designs = [cfnc.design(H, snr_db=30, antennas=4, time_limit=x) for x in (1e-9, None)]
+    titles = [cfnc.plot_design(one, ax=Figure().add_subplot()).get_title() for one in designs]
+    assert ["not proved" in title for title in titles] == [True, False]

@@ -41,7 +41,7 @@ def styled(ax: "Axes | None", *, square: bool = False) -> Iterator["Axes"]:
         # This loads the backend, which may change settings that the context below would undo.
         figure = matplotlib("pyplot").figure(FigureClass=_figure_class(), **_frame(square))
         ax = figure.add_subplot()
-    with matplotlib().rc_context(style()):
+    with matplotlib().rc_context(style() | {"grid.color": ink(ax, 0.1)}):
         yield ax
     legend = ax.get_legend()
     for text in [ax.title, ax.yaxis.label, *(legend.get_texts() if legend else ())]:

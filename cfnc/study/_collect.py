@@ -14,7 +14,7 @@ from cfnc.study._file import StudyFile
 from cfnc.study._fingerprint import Fingerprint, of_array
 from cfnc.study._plan import StudyPlan
 from cfnc.study._tally import Tally
-from cfnc.study._tasks import Outcome, Schedule, Task, run_task
+from cfnc.study._tasks import Outcome, Scheduler, Task, run_task
 
 _SAVE_SPACING = 20  # a large table or a slow disk takes at most a twentieth of the time
 _SAVE_SECONDS = 0.5
@@ -96,20 +96,20 @@ def collect(
     starts = [tally.draws for tally in tallies]
     if min(starts) == draws:
         return
-    schedule = Schedule(plan, streams, starts, draws)
+    scheduler = Scheduler(plan, streams, starts, draws)
     seen = [{tally.fingerprint.digest: 0} if tally.fingerprint else {} for tally in tallies]
     total, began = draws * len(tallies), time.monotonic()
     with (
         Watch(0, "", time_limit=plan.time_limit) as watch,  # so that there is one warning at most
         _saving(file, plan, tallies) as save,
         progress_bar(progress, sum(starts), total) as show,
-        closing(schedule.outcomes(workers, executor)) as outcomes,
+        closing(scheduler.outcomes(workers, executor)) as outcomes,
     ):
         for outcome in outcomes:
             index = outcome.index
             _require_new_blocks(outcome, seen[index])
             tallies[index] = Tally.sum([tallies[index], outcome.tally])
-            save(outcome.seconds / schedule.parallel)
+            save(outcome.seconds / scheduler.parallel)
             show(done := sum(tally.draws for tally in tallies))
             # The tasks are too short to warn by themselves. The first are slow, for their size.
             elapsed = time.monotonic() - began

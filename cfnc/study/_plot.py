@@ -78,9 +78,9 @@ def _unproved(points: list[Point], names: dict[Series, str]) -> Iterator[str]:
     for one, name in names.items():
         rows = [x.row for x in points if x.series == one and "unproved" in x.row.dtype.names]
         if most := max((int(row["unproved"]) for row in rows), default=0):
-            gap = max(row["gap_bits"] for row in rows)
             yield f"{name}: up to {counted(most, 'draw')} unproved"
-            yield f"mean gap up to {gap:.2g} bit"
+            if gap := max(row["gap_bits"] for row in rows):  # A search for powers has no bound.
+                yield f"mean gap up to {gap:.2g} bit"
 
 
 def _draw_curves(ax: "Axes", curves: Curves, names: dict[Series, str], view: View) -> NDArray[Any]:

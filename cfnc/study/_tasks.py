@@ -103,7 +103,7 @@ class _Cost:
         return max(1, int(min(count, blocks * length, _GROWTH * self._draws)))
 
 
-class Schedule:
+class Scheduler:
     """Cuts the draws that are left into tasks, by the pace so far, and runs them.
 
     Outcomes come back in the order of the draws, and their sums are exact. So the table shows no
