@@ -1,1 +1,0 @@
-from cfnc._central.compression cimport Precision
