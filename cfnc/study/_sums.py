@@ -21,6 +21,7 @@ Integers = NDArray[np.object_]
 # block, stay below 2**53, so that a product of matrices is exact in doubles.
 _DIGIT_BITS = 20
 _FIRST_DIGIT_SHIFT = 10  # The rates are below 2**10.
+_TERMS_AT_ONCE = 200_000  # With more, OpenBLAS starts threads, which slow a sweep down threefold.
 
 
 def sums_and_products(rates: NDArray[np.float64]) -> tuple[Integers, Integers]:
@@ -35,7 +36,9 @@ def sums_and_products(rates: NDArray[np.float64]) -> tuple[Integers, Integers]:
         rest -= np.floor(rest, out=digits[:, k])
         rest *= 2.0**_DIGIT_BITS
     stacked = digits.reshape(points, count * rows, draws)
-    pairs = (stacked @ stacked.swapaxes(1, 2)).astype(np.int64)
+    step = _TERMS_AT_ONCE // (count * rows) ** 2 + 1
+    parts = (stacked[..., first : first + step] for first in range(0, draws, step))
+    pairs = np.array(sum(part @ part.swapaxes(1, 2) for part in parts), np.int64)
     pairs = pairs.reshape(points, count, rows, count, rows).swapaxes(2, 3)
     products = np.zeros((points, 2 * count - 1, rows, rows), np.int64)
     for k in range(count):  # as in long multiplication
