@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,10 +11,19 @@ from cfnc._arguments import checks, rings, sparse
 from cfnc._arguments.backhaul import batch_of, by_channel, capacities
 from cfnc._arguments.channels import Channels
 from cfnc._kernels import score
+from cfnc._support.extras import require
 from cfnc.results import Selection, Sparse
 
 _Integers = NDArray[np.int64]
-_Rows = tuple[_Integers, _Integers | None, _Integers | None]  # entries, starts and columns
+
+
+class _Layout(NamedTuple):
+    """The matrices with their rows sorted: as the result has them, and as `score` reads them."""
+
+    matrix: Any
+    entries: _Integers
+    pattern: tuple[_Integers, ...] | None = None
+    may_have_full_rank: bool = True
 
 
 def evaluate(
@@ -97,13 +106,12 @@ def evaluate(
     if not is_sparse:
         checks.fits_in_memory(8 * count * sources * (2 * channels.parts * sources + 4), "the batch")
     owners, order = _sorted_relays(named, channels)
-    sorted_matrix, rows = (_sparse_rows if is_sparse else _dense_rows)(given, order, channels)
+    layout = (_sparse_rows if is_sparse else _dense_rows)(given, order, channels)
 
-    rates, full_rank = np.empty((count, sources)), np.empty(count, bool)
+    rates, full_rank = np.empty((count, sources)), np.full(count, layout.may_have_full_rank)
+    rows = channels.kernel, layout.entries, layout.pattern, owners
     with channels:
-        rings.over_field(
-            p, ring, lambda field: score(channels.kernel, *rows, owners, field, rates, full_rank)
-        )
+        rings.over_field(p, ring, lambda field: score(*rows, field, rates, full_rank))
     if (links := by_channel(links, channels.shape, channels.relays)) is not None:
         # Each relay of each channel gets a number of its own, by which its rows are counted.
         numbers = owners + channels.relays * np.arange(count)[:, None]
@@ -111,7 +119,7 @@ def evaluate(
         shares = np.take_along_axis(links, owners, 1) / rows_of.repeat(rows_of).reshape(rates.shape)
         np.minimum(rates, shares, out=rates)
     rate = np.where(full_rank, rates.min(axis=1), 0.0)
-    return Selection(sorted_matrix, *map(channels.unbatched, (rate, full_rank, owners, rates)))
+    return Selection(layout.matrix, *map(channels.unbatched, (rate, full_rank, owners, rates)))
 
 
 def _sorted_relays(named: NDArray[Any] | None, channels: Channels) -> tuple[_Integers, Any]:
@@ -135,20 +143,19 @@ def _sorted_relays(named: NDArray[Any] | None, channels: Channels) -> tuple[_Int
     return np.sort(owners), np.argsort(owners, kind="stable")
 
 
-def _dense_rows(matrix: Any, order: Any, channels: Channels) -> tuple[Any, _Rows]:
-    """A copy of the matrices with their rows in this order, and its entries for the kernel."""
+def _dense_rows(matrix: Any, order: Any, channels: Channels) -> _Layout:
+    """A copy of the matrices, with their rows in this order."""
     entries = checks.ring_entries(matrix, "matrix", channels.ring)
     sources, width = entries.shape[-2:]
     entries = np.broadcast_to(entries, (*channels.shape, sources, width)).copy()
     if order is not None:
         stack = entries.reshape(-1, sources, width)
         entries = np.take_along_axis(stack, order[..., None], 1).reshape(entries.shape)
-    by_rows = entries.reshape(-1, sources * width)
-    return rings.elements(entries, channels.ring), (by_rows, None, None)
+    return _Layout(rings.elements(entries, channels.ring), entries.reshape(-1, sources * width))
 
 
-def _sparse_rows(matrix: Any, order: Any, channels: Channels) -> tuple[Any, _Rows]:
-    """The same for one matrix that is to be sparse, with its rows' starts and its columns."""
+def _sparse_rows(matrix: Any, order: Any, channels: Channels) -> _Layout:
+    """The same for one matrix that is to be sparse."""
     if not checks.is_sparse(matrix):  # SciPy has no type for Python's own numbers.
         matrix = rings.elements(checks.ring_entries(matrix, "matrix", channels.ring), channels.ring)
     listed = sparse.entries_of(matrix)
@@ -160,4 +167,15 @@ def _sparse_rows(matrix: Any, order: Any, channels: Channels) -> tuple[Any, _Row
     columns = listed.col[at].astype(np.int64)
     values = rings.elements(entries[0], channels.ring)
     result = sparse.matrix(sparse.Rows(values, columns, starts), channels.sources)
-    return result, (entries, starts, columns)
+    # A source that is in no row is the usual failure, and the slowest to prove by elimination.
+    has_every_source = bool(np.bincount(columns, minlength=channels.sources).all())
+    return _Layout(result, entries, (starts, columns, _banded_order(result)), has_every_source)
+
+
+def _banded_order(matrix: Any) -> _Integers:
+    """Rows that share sources come close together, so that their elimination stays sparse."""
+    blocks = require("scipy.sparse", "a sparse matrix").bmat(
+        [[None, matrix], [matrix.T, None]], "csr"
+    )
+    order = require("scipy.sparse.csgraph", "a sparse matrix").reverse_cuthill_mckee(blocks, True)
+    return np.array(order[order < matrix.shape[0]], np.int64)

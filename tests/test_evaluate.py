@@ -1,11 +1,14 @@
 """Given equations get the rates and the rank that exact arithmetic gives them."""
 
+from importlib import import_module
+
 import numpy as np
 import oracle
 import pytest
 import scipy.sparse
 from channels import gaussian
 from numpy.testing import assert_allclose, assert_array_equal
+from processes import memory_cap
 
 import cfnc
 from cfnc import evaluate
@@ -66,6 +69,16 @@ def test_a_large_sparse_design_gets_its_rates_back():
     assert found.full_rank
     assert (found.matrix != best.matrix).nnz == 0
     assert_allclose(found.source_rates, best.source_rates, rtol=1e-11)
+
+
+def test_a_shuffled_grid_is_eliminated_without_filling_in():
+    line = scipy.sparse.diags([-1, 2, -1], [-1, 0, 1], (100, 100), dtype=int)
+    grid = scipy.sparse.csr_array(scipy.sparse.kronsum(line, line))  # positive definite
+    A, H = grid[np.random.default_rng(5).permutation(10**4)], scipy.sparse.identity(10**4)
+    import_module("scipy.sparse.csgraph")
+    with memory_cap(100):
+        assert evaluate(H, A, snr_db=0).full_rank
+        assert not evaluate(H, A.multiply(np.arange(10**4) != 77), snr_db=0).full_rank
 
 
 @rings

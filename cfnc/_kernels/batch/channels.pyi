@@ -31,8 +31,7 @@ def weigh(
 def score(
     channels: Batch,
     entries: NDArray[np.int64],
-    starts: NDArray[np.int64] | None,
-    columns: NDArray[np.int64] | None,
+    pattern: tuple[NDArray[np.int64], ...] | None,
     relays: NDArray[np.int64],
     field: tuple[int, ...],
     rates: NDArray[np.float64],

@@ -119,27 +119,31 @@ def weigh(
 
 
 def score(
-    Batch channels, const int64_t[:, ::1] entries, const int64_t[::1] starts,
-    const int64_t[::1] columns, const int64_t[:, ::1] relays, field, double[:, ::1] rates,
-    unsigned char[::1] full_rank,
+    Batch channels, const int64_t[:, ::1] entries, pattern, const int64_t[:, ::1] relays, field,
+    double[:, ::1] rates, unsigned char[::1] full_rank,
 ):
-    """The rate of each row of channel i's matrix at its relay, and whether they are independent.
+    """The rate of each row of channel i's matrix at its relay. Dependent rows clear `full_rank`.
 
-    `entries[i]` is the whole matrix or, with `starts` and `columns`, its non-zero entries by rows.
+    `entries[i]` is the whole matrix, or else its non-zero entries by rows. `pattern` then has the
+    rows' starts, the columns, and the order in which to eliminate the rows.
     """
+    cdef const int64_t[::1] starts, columns, order
     cdef RelayChannel relay = RelayChannel(channels.widest, channels.antennas, channels.ring)
     cdef Reader reader = Reader(relay, channels.sources)
     cdef Echelon echelon = Echelon(channels.sources, channels.ring, field)
     cdef Term* terms = <Term*>reader.take(channels.sources, sizeof(Term))
-    cdef int sources = channels.sources, parts = relay.parts, row, k
-    cdef bint is_sparse = starts is not None
+    cdef int sources = channels.sources, parts = relay.parts, row, step, k
+    cdef int64_t loaded
+    cdef bint is_sparse = pattern is not None
     cdef Vector vector
     cdef Py_ssize_t i
+    starts, columns, order = pattern or (None, None, None)
     with nogil:
         for i in range(channels.count):
-            reader.channel, full_rank[i] = channels.channel(i), True
+            reader.channel, loaded = channels.channel(i), -1
             echelon.truncate(0)
-            for row in range(sources):
+            for step in range(sources):
+                row = <int>order[step] if is_sparse else step
                 if is_sparse:
                     vector = read_dense(
                         &entries[i, parts * starts[row]], <int>(starts[row + 1] - starts[row]),
@@ -153,8 +157,9 @@ def score(
                     )
                 if full_rank[i]:
                     full_rank[i] = not echelon.contains(vector) and echelon.keep(vector)
-                if row == 0 or relays[i, row] != relays[i, row - 1]:
-                    reader.load(<int>relays[i, row], 0)
+                if relays[i, row] != loaded:
+                    loaded = relays[i, row]
+                    reader.load(<int>loaded, 0)
                 rates[i, row] = _rate_at(reader, terms, vector.size)
 
 
