@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from cfnc._arguments import rings
-from cfnc._arguments.options import worker_count
 from cfnc._support.summary import counted
 from cfnc._support.tables import table
 from cfnc.cli import _channels, _flags, _json, _progress
@@ -50,7 +49,8 @@ def solved(
     if out is not None:
         size = 8 if rings.choose(args.ring, H.dtype.kind == "c") is None else 16
         out.require_room(size * math.prod(H.shape[:-2]) * H.shape[-1] * widest)
-    fields = _progress.watched(solve, H, args.progress, worker_count(args.workers))
+    with _progress.watching(math.prod(H.shape[:-2]), args.progress):
+        fields = solve(H)
     loaded.announce(args.snr_db)  # only now, so that a refusal is the one line
     return fields
 
@@ -72,8 +72,7 @@ def deliver(
 
 def call_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords that the flags of `add_arguments` give to the command's calls."""
-    limit = {} if args.time_limit is None else {"time_limit": args.time_limit}
-    return {"snr_db": args.snr_db, "workers": args.workers} | limit
+    return {"snr_db": args.snr_db, "time_limit": args.time_limit, "workers": args.workers}
 
 
 def setting(args: argparse.Namespace, ring: str | None, scheme: str, *others: str) -> str:

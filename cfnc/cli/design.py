@@ -21,7 +21,7 @@ from cfnc._kernels import Objective
 from cfnc._support.progress import note
 from cfnc._support.summary import counted
 from cfnc._support.tables import table
-from cfnc.cli import _channels, _figure, _flags, _solving
+from cfnc.cli import _channels, _figure, _flags, _schedule, _solving
 from cfnc.cli._format import equations, per_use, rate, runs, scalar
 from cfnc.cli._json import Fields, fields_of
 from cfnc.power import RULES
@@ -32,7 +32,7 @@ _AIMS = {Objective.COMMON: "", Objective.FAIR: "max-min fair", Objective.SUM: "b
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _solving.add_arguments(parser)
     add = parser.add_argument
-    _flags.declare(add, *_flags.design_flags())
+    _flags.declare(add, *_flags.design_flags(), "--sharing")
     add(
         "--backhaul",
         type=float,
@@ -56,6 +56,8 @@ def run(args: argparse.Namespace) -> int:
     loaded = _channels.load(args)
     if draw and (count := math.prod(loaded.H.shape[:-2])) != 1:
         raise ValueError(f"--plot draws one channel, and {args.file} has {count}")
+    if args.sharing:
+        _require_sharing_applies(args, loaded.H)
     ring = rings.choose(args.ring, loaded.H.dtype.kind == "c")
     options = _flags.design_options(args, antennas=loaded.antennas, ring=ring)
     widest = loaded.antennas if args.sparse else max(loaded.antennas, loaded.H.shape[-1])
@@ -65,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     finally:  # A reader such as `head` must not cost the figure.
         if draw:
             draw(_only_design(fields, args.objective))
-    full_rank = fields["full_rank"]
+    full_rank = fields.get("full_rank", np.True_)
     if failures := np.count_nonzero(~full_rank):
         share = f" for {failures} of {counted(full_rank.size, 'channel')}" if full_rank.ndim else ""
         advice = "the optimal scheme always has one"
@@ -73,15 +75,35 @@ def run(args: argparse.Namespace) -> int:
     return 1 if failures else 0
 
 
+def _require_sharing_applies(args: argparse.Namespace, H: Any) -> None:
+    if args.backhaul is None:
+        raise ValueError("--sharing needs --backhaul, the capacity of the relays' links")
+    if args.objective != "common" or args.time_limit is not None or args.plot is not None:
+        raise ValueError("--sharing finds a common rate, and takes no --time-limit and no --plot")
+    if (count := math.prod(H.shape[:-2])) != 1:
+        raise ValueError(
+            f"--sharing schedules one channel, and {args.file} has {count}. For their mean rate, "
+            "use cfnc sweep --channels FILE --sharing"
+        )
+
+
 def _solve(H: Any, args: argparse.Namespace, options: DesignOptions) -> Fields:
     keywords = options.keywords() | _solving.call_options(args)
+    del keywords["method"]  # It has no flag.
     if args.backhaul is not None:
         keywords["backhaul"] = np.divide(args.backhaul, _solving.PER_BIT[args.unit])
+    if args.sharing and H.ndim > 2:
+        H = H.reshape(H.shape[-2:])
     powers = {}
     if args.power_control is not None:
-        shared = {name: value for name, value in keywords.items() if name != "method"}
-        powers["amplitudes"] = amplitudes = cfnc.power_control(H, rule=args.power_control, **shared)
+        more: dict[str, Any] = {"sharing": True} if args.sharing else {}
+        amplitudes = cfnc.power_control(H, rule=args.power_control, **keywords, **more)
         H = H.multiply(amplitudes) if is_sparse(H) else H * amplitudes[..., None, :]
+        powers["amplitudes"] = amplitudes
+    if args.sharing:
+        same = ("snr_db", "backhaul", "scheme", "t_max", "p", "ring", "antennas", "equations")
+        turns = cfnc.schedule(H, **{name: keywords[name] for name in same})
+        return _schedule.fields_of(turns, H, options.ring) | powers
     design = cfnc.design(H, **keywords)
     return fields_of(design) | {"source_rates": design.source_rates} | powers
 
@@ -102,10 +124,15 @@ def _report(fields: Fields, args: argparse.Namespace, options: DesignOptions) ->
         f"up to {options.equations} equations a relay": options.equations > 1,
         aim: bool(aim),
         _backhaul(args): args.backhaul is not None,
+        "taking turns": args.sharing,
         f"{args.power_control} powers": args.power_control is not None,
     }
     setting = _solving.setting(args, ring, options.scheme.name.lower(), *filter(asked.get, asked))
 
+    if args.sharing:
+        yield f"{setting}. Slots, relays and sources are counted from 0.\n"
+        yield from _schedule.report(fields, args.unit, ring, is_short=args.summary)
+        return
     is_sum = options.objective == Objective.SUM
 
     def gap(of: Fields) -> Iterator[str]:

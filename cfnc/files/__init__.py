@@ -10,10 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from cfnc._arguments.checks import TooLargeError
-from cfnc._arguments.options import integer, one_of
+from cfnc._arguments.options import flag, integer, one_of
 from cfnc.files import _archives, _axes, _decibels, _excel, _hdf5, _matlab, _text
 from cfnc.files._reading import Array, Caption, Reading, within
 
@@ -130,9 +128,7 @@ def _checked(name: str, value: Any) -> Any:
     match name:
         case "header" | "index":
             # header=0 means "the first row" to pandas, and would mean "none" here.
-            if not isinstance(value, bool | np.bool_):
-                raise ValueError(f"{name} must be True, False or None, not {value!r}")
-            return bool(value)
+            return flag(value, name)
         case "decimal":
             return one_of(value, name, (".", ","))
         case "stack":
@@ -146,8 +142,7 @@ def _checked(name: str, value: Any) -> Any:
 
 def load(path: str | os.PathLike[str], reading: Reading, *, sparse: bool) -> Any:
     """As `load_channels`. It leaves in `reading` what the file says besides the gains."""
-    if not isinstance(sparse, bool | np.bool_):
-        raise ValueError(f"sparse must be True or False, not {sparse!r}")
+    sparse = flag(sparse, "sparse")
     name = os.fsdecode(path)
     where = "standard input" if name == "-" else name
     reading.captions.append(Caption("the file's name", Path(name).name, "rename the file"))

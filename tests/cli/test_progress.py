@@ -8,20 +8,12 @@ import scipy.sparse
 
 
 @pytest.mark.parametrize("command", ["design", "force"])
-def test_a_stack_in_pieces_has_the_same_result(on_channels, rng, command):
+def test_a_stack_under_a_bar_has_the_same_result(on_channels, rng, command):
     H = rng.standard_normal((7, 11, 3, 2))
     status, out, err = on_channels(command, H, "--snr-db 20 --json --progress --workers 2")
     assert (status, out) == on_channels(command, H, "--snr-db 20 --json")[:2]
     assert "100%" in err
     assert "channels/s" in err
-
-
-def test_a_refusal_counts_channels_in_the_whole_stack(on_channels):
-    H = np.ones((50, 2, 2))
-    H[41] = 1e9
-    status, _, err = on_channels("design", H, "--snr-db 0 --progress")
-    assert status == 2
-    assert "in channel [41]" in err.splitlines()[-1]
 
 
 @pytest.mark.parametrize(

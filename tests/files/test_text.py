@@ -271,7 +271,7 @@ def test_faults_are_named(load, text, message):
     ("options", "message"),
     [
         ({"key": "H"}, "key='H' .* does not apply"),
-        ({"header": 0}, "header must be True, False or None"),
+        ({"header": 0}, "header must be True or False"),
         ({"decimal": ";"}, "decimal must be one of"),
         ({"stack": "middle"}, "stack must be one of"),
         ({"rows": 2}, r"rows=2 .* shape \(3, 3\)"),
