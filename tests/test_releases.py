@@ -1,6 +1,6 @@
 """Programs and pickles written for earlier releases keep working.
 
-Those releases themselves wrote the files in data/first-release and data/second-release.
+Those releases themselves wrote the files in data/*-release.
 """
 
 import dataclasses
@@ -20,8 +20,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cfnc
 from cfnc.cli import main
 
-FIRST, SECOND = (Path(__file__).parent / "data" / f"{n}-release" for n in ("first", "second"))
-INTERFACES = [json.loads((folder / "interface.json").read_text()) for folder in (FIRST, SECOND)]
+FOLDERS = [Path(__file__).parent / "data" / f"{n}-release" for n in ("first", "second", "third")]
+FIRST, SECOND, THIRD = FOLDERS
+INTERFACES = [json.loads((folder / "interface.json").read_text()) for folder in FOLDERS]
 NAMES, FLAGS = (
     list(dict.fromkeys(pair for interface in INTERFACES for pair in interface[part].items()))
     for part in ("names", "flags")
@@ -119,3 +120,14 @@ def test_a_program_of_the_second_release_gives_what_it_pickled():
     assert_array_equal(old["code"].encode(np.arange(old["code"].k) % 5), old["codeword"])
     assert old["sparse"].source_rates.min() == old["sparse"].rate
     assert "Slowest row" in str(old["batch"])
+
+
+def test_a_program_of_the_third_release_gives_what_it_pickled():
+    old = pickle.loads((THIRD / "results.pickle").read_bytes())
+    new = runpy.run_path(THIRD / "program.py")["RESULTS"]
+    assert_same(new, old, "RESULTS")  # It compares the bounds too, which the pickles lack.
+    assert old["site"].large_scale is None
+    for name in ("common", "fair", "sum", "sparse", "no full rank"):
+        assert_same(old[name].source_rates, new[name].source_rates, name)
+        assert str(old[name]).startswith("Design for")
+        assert repr(pickle.loads(pickle.dumps(old[name]))) == repr(old[name])
