@@ -29,6 +29,12 @@ class Allowance:
     def note_cut(self) -> None:
         self._cut.set()
 
+    def is_over(self) -> bool:
+        """Ask this only where there is work left, since a yes counts as a cut."""
+        if is_over := now() > self.end:
+            self.note_cut()
+        return is_over
+
     def halved(self) -> Self:
         """For a search whose result is only the start of another."""
         return replace(self, end=(now() + self.end) / 2)

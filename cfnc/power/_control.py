@@ -13,7 +13,7 @@ from cfnc._arguments import checks, sparse
 from cfnc._arguments.backhaul import batch_of, by_channel, capacities
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
-from cfnc._arguments.options import SCHEMES, one_of, seconds, worker_count
+from cfnc._arguments.options import SCHEMES, flag, one_of, seconds, worker_count
 from cfnc._arguments.pooled import is_wyner_ziv
 from cfnc._support.threads import ordered_map
 from cfnc.power import _decoding, _mmse
@@ -52,6 +52,7 @@ def power_control(
     equations: int = 1,
     backhaul: ArrayLike | None = None,
     compression: str | None = None,
+    sharing: bool = False,
     workers: int = 1,
     time_limit: float | None = None,
 ) -> NDArray[Any]:
@@ -92,6 +93,9 @@ def power_control(
         As in `design`. "mmse" takes no `t_max`, `p` or `equations`.
     compression : {"separate", "wyner-ziv"}, optional
         As in `central_rates`, for "mmse" with a `backhaul`.
+    sharing : bool
+        Choose for the rate of relays that take turns, which `schedule` finds. It needs `backhaul`,
+        a scheme of `design` and the objective "common", and takes no `time_limit`.
     workers : int
         Threads, or -1 for all cores. The result does not depend on them.
     time_limit : float, optional
@@ -125,6 +129,7 @@ def power_control(
         scheme=scheme,
         backhaul=backhaul,
         compression=compression,
+        sharing=sharing,
         workers=workers,
         time_limit=time_limit,
         objective=objective,
@@ -144,6 +149,7 @@ def choose_powers(
     scheme: str | None = None,
     backhaul: ArrayLike | None = None,
     compression: str | None = None,
+    sharing: bool = False,
     workers: int = 1,
     time_limit: float | None = None,
     **given: Any,
@@ -159,7 +165,9 @@ def choose_powers(
     if is_mmse and options.equations > 1:
         raise ValueError("equations is for relays that decode, not for scheme='mmse'")
     wyner_ziv, workers = is_wyner_ziv(compression, backhaul), worker_count(workers)
-    time_limit = seconds(time_limit)
+    time_limit, sharing = seconds(time_limit), flag(sharing, "sharing")
+    if sharing:
+        _require_sharing_applies(is_mmse, options, backhaul, time_limit)
     batch = _GivenChannels(H, snr_db, options, backhaul)
     channels = batch.channels
     if rule == "precoded" and channels.ring is None:
@@ -176,7 +184,7 @@ def choose_powers(
             return equalising(networks.strengths, FRACTIONAL)
         if is_mmse:
             return _mmse.optimise(networks, wyner_ziv)
-        return _decoding.optimise(networks, phases=rule == "precoded")
+        return _decoding.optimise(networks, rule == "precoded", sharing)
 
     kind = complex if rule == "precoded" else float
     powers = Powers(
@@ -196,6 +204,19 @@ def _refuse_for_mmse(rule: str, t_max: Any, p: Any) -> None:
     for name, value in (("t_max", t_max), ("p", p)):
         if value is not None:
             raise ValueError(f"{name} is for relays that decode, not for scheme='mmse'")
+
+
+def _require_sharing_applies(
+    is_mmse: bool, options: DesignOptions, backhaul: Any, time_limit: float | None
+) -> None:
+    if is_mmse:
+        raise ValueError(
+            "sharing is for relays that decode: under scheme='mmse' all links are used"
+        )
+    if time_limit is not None:
+        raise ValueError("sharing takes no time_limit, since a schedule is always exact")
+    if backhaul is None or options.objective != _kernels.Objective.COMMON:
+        raise ValueError("sharing needs backhaul and objective='common'")
 
 
 class _GivenChannels:
@@ -236,7 +257,8 @@ class _GivenChannels:
         def search(part: slice) -> bool:
             allowance = Allowance.of(time_limit)
             networks = Networks(*self._part(part), options, workers // threads, allowance)
-            powers.amplitudes[part] = find(networks)
+            with _kernels.Watch(0, ""):  # It keeps `watch` from counting trials as channels.
+                powers.amplitudes[part] = find(networks)
             powers.ended[part] = ended = not allowance.was_cut
             return ended
 

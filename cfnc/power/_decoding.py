@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfnc._kernels import Scheme, now
-from cfnc.power import _assigned, _equations
+from cfnc._kernels import Scheme
+from cfnc.power import _assigned, _equations, _turns
 from cfnc.power._amplitudes import FRACTIONAL, equalised
 from cfnc.power._networks import Networks
 from cfnc.power._search import Search
@@ -16,7 +16,7 @@ from cfnc.power._search import Search
 _SINGLE_SOURCES = (Scheme.ASSIGNED, Scheme.DF)  # whose rates no phase changes
 
 
-def optimise(networks: Networks, phases: bool) -> NDArray[Any]:
+def optimise(networks: Networks, phases: bool, sharing: bool) -> NDArray[Any]:
     """The amplitudes, of shape (count, L)."""
     amplitudes = np.ones((networks.count, networks.sources), complex if phases else float)
     phases = phases and networks.options.scheme not in _SINGLE_SOURCES
@@ -24,10 +24,13 @@ def optimise(networks: Networks, phases: bool) -> NDArray[Any]:
         sizes = _best_sum(networks)
         best = _best_sum(networks, sizes) if phases else sizes
         return np.where(networks.strengths > -np.inf, best, amplitudes)
-    for which, group in networks.by_kind_of_links():
+    solve, groups = _least_rate, networks.by_kind_of_links()
+    if sharing and networks.options.scheme != Scheme.DF:  # That has one design, so no turns.
+        solve, groups = _shared_rate, iter([(np.arange(networks.count), networks)])
+    for which, group in groups:
         for chosen, heard, reduced in group.by_heard_sources():
-            sizes = _least_rate(reduced)
-            best = _least_rate(reduced, sizes) if phases else sizes
+            sizes = solve(reduced)
+            best = solve(reduced, sizes) if phases else sizes
             amplitudes[np.ix_(which[chosen], heard)] = best
     return amplitudes
 
@@ -47,6 +50,13 @@ def _least_rate(networks: Networks, sizes: NDArray[Any] | None = None) -> NDArra
     return _equations.least_rate(networks, _rivals(networks, sizes, _least_rate), sizes is not None)
 
 
+def _shared_rate(networks: Networks, sizes: NDArray[Any] | None = None) -> NDArray[Any]:
+    """It starts from the powers for whole equations, so it is never below their rate."""
+    whole = optimise(networks, sizes is not None, sharing=False)[:, None]
+    rivals = np.concatenate([_rivals(networks, sizes, _shared_rate), whole], axis=1)
+    return _turns.shared_rate(networks, rivals, sizes is not None)
+
+
 def _rivals(
     networks: Networks, sizes: NDArray[Any] | None, solve: Callable[[Networks], NDArray[Any]]
 ) -> NDArray[Any]:
@@ -57,10 +67,10 @@ def _rivals(
     if sizes is not None:
         return sizes[:, None]
     trials = [equalised(networks.strengths, 0, FRACTIONAL)]
-    if networks.options.scheme == Scheme.OPTIMAL:
-        trials.append(solve(networks.under(Scheme.ASSIGNED))[:, None])
-    elif networks.options.scheme not in _SINGLE_SOURCES:
-        trials.append(solve(networks.under(Scheme.OPTIMAL))[:, None])
+    scheme = networks.options.scheme
+    if scheme not in _SINGLE_SOURCES and not networks.allowance.is_over():
+        rival = Scheme.ASSIGNED if scheme == Scheme.OPTIMAL else Scheme.OPTIMAL
+        trials.append(solve(networks.under(rival))[:, None])
     return np.concatenate(trials, axis=1)
 
 
@@ -92,10 +102,7 @@ def _with_links(
         search.active = active = np.flatnonzero(
             (low < high) & (search.best_values < first_hop[:, 0])
         )
-        if not len(active):
-            return search.best
-        if now() > networks.allowance.end:
-            networks.allowance.note_cut()
+        if not len(active) or networks.allowance.is_over():
             return search.best
         level = levels[active, (low + high - 1)[active] // 2][:, None]
         fewer = copies.subset(active).deafened(shares[active] >= level)

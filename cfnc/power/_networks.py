@@ -202,7 +202,7 @@ class Networks:
 
     def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, SoftObjective]:
         designs = self._design(which, amplitudes)
-        equations = self._equations_of(which, designs)
+        equations = self.equations(which, designs.relays.reshape(len(which), -1), [designs.matrix])
         return self._values_of(designs), SoftObjective(equations, self.summed)
 
     def _solve(
@@ -224,16 +224,18 @@ class Networks:
     def _values_of(self, designs: Design) -> Values:
         return np.reshape(designs.source_rates.sum(-1) if self.summed else designs.rate, -1)
 
-    def _equations_of(self, which: Indices, designs: Design) -> FixedEquations:
+    def equations(self, which: Indices, relays: Indices, matrices: list[Any]) -> FixedEquations:
+        """Channel which[i] has a row for each of relays[i]. The matrices have all those in turn."""
         if self.is_sparse:
-            rows: Any = designs.matrix
-            starts, members, coefficients = rows.indptr, rows.indices, rows.data
+            sizes = np.concatenate([np.diff(matrix.indptr) for matrix in matrices])
+            members = np.concatenate([matrix.indices for matrix in matrices])
+            coefficients = np.concatenate([matrix.data for matrix in matrices])
         else:
-            places = np.flatnonzero(designs.matrix != 0)
+            entries = np.ravel(matrices if len(matrices) > 1 else matrices[0])
+            places = np.flatnonzero(entries != 0)
             rows, members = np.divmod(places, self.sources)
-            sizes = np.bincount(rows, minlength=len(which) * self.sources)
-            starts, coefficients = np.append(0, sizes.cumsum()), designs.matrix.ravel()[places]
-        relays, limits = designs.relays.reshape(len(which), -1), None
+            sizes, coefficients = np.bincount(rows, minlength=relays.size), entries[places]
+        starts, limits = np.append(0, sizes.cumsum()), None
         if self.capacities is not None:
             limits = np.minimum(self.capacities[which[:, None], relays], 1e300) * self._nats_per_bit
         return FixedEquations(

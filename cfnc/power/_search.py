@@ -107,7 +107,7 @@ class Search:
         self.best: NDArray[Any] = np.ones(shape, complex if phases else float)
         self.best_values = np.full(shape[0], -1.0)
         self.active = np.arange(shape[0], dtype=np.int64)
-        self._unscored: NDArray[Any] | None = None  # where the round was when the time ran out
+        self._unscored: NDArray[Any] | None = None  # where balancing was when the time ran out
 
     def score(self, trials: NDArray[Any]) -> Scored:
         which, amplitudes = self._flattened(trials)
@@ -213,13 +213,15 @@ class Search:
         values, logs = np.zeros(len(which)), logarithms(amplitudes)
         if problems.summed:  # A source that is off gets the chance to come back.
             logs.real = np.maximum(logs.real, problems.faint[which])
-        for part in problems.parts(len(which)):
-            values[part], objective = problems.fix(which[part], amplitudes[part])
-            try:
+        try:
+            for part in problems.parts(len(which)):
+                values[part], objective = problems.fix(which[part], amplitudes[part])
                 self._improve(objective, logs[part], one)
-            except OutOfTime:  # A round may be long, so what it has reached is worth a score.
+        except OutOfTime:
+            self._offer(trials, values)
+            if isinstance(one, Balance) and trials.shape[1] == 1:  # That may be the whole search.
                 self._unscored = from_logarithms(logs, self.phases).reshape(trials.shape)
-                raise
+            raise
         moved = from_logarithms(logs, self.phases)
         if problems.summed:
             moved[logs.real < problems.faint[which]] = 0

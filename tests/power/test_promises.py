@@ -4,21 +4,12 @@ import draws
 import numpy as np
 import pytest
 from channels import awkward, gaussian
+from powers import achieved
 from scipy.sparse import csc_matrix, csr_array
 
-import cfnc
 from cfnc.power import RULES, power_control
 
 SCHEMES = ["optimal", "assigned", "proposed", "local", "round", "df", "lll", "mmse"]
-
-
-def achieved(H, amplitudes, scheme="optimal", objective="common", **options):
-    H = H * amplitudes[..., None, :]
-    if scheme == "mmse":
-        rates = cfnc.central_rates(H, **options)
-    else:
-        rates = cfnc.design(H, scheme=scheme, objective=objective, **options).source_rates
-    return rates.sum(-1) if objective == "sum" else rates.min(-1)
 
 
 def check_the_order(H, rules, **options):
@@ -190,6 +181,13 @@ def test_gains_at_any_scale_and_of_any_spread(scheme, rng):
         ({"snr_db": 150}, "past the limit of 140"),
         ({"H": [[1, np.nan]], "rule": "full"}, r"H\[0, 1\] is nan"),
         ({"H": np.ones((0, 2)), "rule": "fractional"}, r"fewer relays \(0\)"),
+        ({"time_limit": 0}, "time_limit"),
+        ({"time_limit": np.nan, "rule": "full"}, "time_limit"),
+        ({"sharing": True}, "sharing needs backhaul"),
+        ({"sharing": "yes", "backhaul": 1}, "sharing must be"),
+        ({"sharing": True, "backhaul": 1, "objective": "fair"}, "objective='common'"),
+        ({"sharing": True, "backhaul": 1, "scheme": "mmse"}, "sharing is for relays that decode"),
+        ({"sharing": True, "backhaul": 1, "time_limit": 1}, "sharing takes no time_limit"),
         ({"workers": 0}, "workers must be"),
     ],
 )

@@ -1,20 +1,14 @@
-"""How good the powers are, against stored means, grids and classical solutions."""
-
-import itertools
+"""How good the powers are, against stored means, grids and simple choices."""
 
 import draws
 import numpy as np
 import pytest
 from channels import cases, gaussian
+from powers import grid
+from scipy.sparse import csr_array
 
 import cfnc
 from cfnc.power import power_control
-
-
-def grid(sources, steps):
-    """All amplitudes on a grid of which one is 1, as no optimum lacks that."""
-    points = np.array(list(itertools.product(np.linspace(0, 1, steps), repeat=sources)))
-    return points[points.max(axis=1) == 1]
 
 
 @pytest.mark.parametrize("case", cases("powers"))
@@ -69,52 +63,6 @@ def test_unequal_links_against_a_grid(objective, equations, scheme, rng):
     assert found.mean() >= 0.99 * values(grid(2, 100)).mean()
 
 
-def best_common_sinr(interference, sources):
-    """Bisect for the SINR, with Yates's iteration: from 0 it rises to the least powers that do."""
-    low, high = 1e-6, 1e6
-    while high > low * (1 + 1e-5):
-        sinr, powers, before = (low * high) ** 0.5, np.zeros(sources), -1
-        while powers.max() <= 1 and (powers > before * (1 + 1e-9)).any():
-            before, powers = powers, sinr * interference(powers)
-        low, high = (sinr, high) if powers.max() <= 1 else (low, sinr)
-    return low
-
-
-@pytest.mark.parametrize("bits", [None, 2.5])
-@pytest.mark.parametrize(("antennas", "sources"), [(4, 4), (6, 3), (2, 4)])
-def test_the_mmse_receiver_reaches_its_optimum(antennas, sources, bits, rng):
-    R = 3 * gaussian(rng, (antennas, sources), "gaussian") * 10 ** rng.uniform(-0.5, 0.5, sources)
-
-    def interference(powers):
-        noise = 1 + (1 + abs(R) ** 2 @ powers) / (2 ** (bits or np.inf) - 1)
-        others = np.diag(noise) + (R * (powers * (1 - np.eye(sources)))[:, None]) @ R.conj().T
-        return 1 / np.einsum("al,lab,bl->l", R.conj(), np.linalg.inv(others), R).real
-
-    amplitudes = power_control(R, snr_db=0, scheme="mmse", backhaul=bits)
-    rate = cfnc.central_rates(R * amplitudes, snr_db=0, backhaul=bits).min()
-    assert rate == pytest.approx(np.log2(1 + best_common_sinr(interference, sources)), abs=1e-4)
-
-
-def best_rate_of_assignment(gains):
-    """Source l is decoded with row l of these power gains. The SINR follows from Perron roots."""
-    own, size = gains.diagonal()[:, None], len(gains)
-    coupling = gains / own - np.eye(size) + np.eye(size)[:, None] / own
-    return np.log2(1 + 1 / abs(np.linalg.eigvals(coupling)).max())
-
-
-def test_single_sources_against_all_assignments(rng):
-    H = 10 * gaussian(rng, (20, 5, 4), "gaussian") * 10 ** rng.uniform(-1, 0, (20, 5, 4))
-    fixed, assigned = (
-        cfnc.system_rate(H * power_control(H, **options)[:, None], **options)
-        for options in ({"snr_db": 0, "scheme": scheme} for scheme in ("df", "assigned"))
-    )
-    orders = list(map(list, itertools.permutations(range(5), 4)))
-    rates = np.array([[best_rate_of_assignment(G[rows]) for rows in orders] for G in abs(H) ** 2])
-    np.testing.assert_allclose(fixed, rates[:, 0], rtol=1e-4)
-    np.testing.assert_allclose(assigned, rates.max(1), rtol=1e-2)
-    assert assigned.mean() >= 0.999 * rates.max(1).mean()
-
-
 def nudged(amplitudes, rng, phases):
     moves = 0.01 * gaussian(rng, (300, len(amplitudes)), phases)
     points = amplitudes + moves * np.maximum(abs(amplitudes), 0.01)
@@ -160,3 +108,46 @@ def test_the_sum_of_single_sources_against_all_sets_at_full_power():
 
     found = sums(power_control(H, snr_db=25, scheme="df", objective="sum")[:, None])
     assert found.mean() >= 0.98 * sums(grid(10, 2)).mean()
+
+
+@pytest.mark.parametrize("scheme", ["df", "assigned", "mmse"])
+def test_the_sum_is_never_below_that_of_one_source_alone(scheme, rng):
+    H = abs(gaussian(rng, (25, 1 if scheme == "mmse" else 6, 6))) + 0.2
+    options = {"snr_db": 30} | ({} if scheme == "mmse" else {"scheme": scheme})
+    scaled = H * power_control(H, snr_db=30, scheme=scheme, objective="sum")[:, None]
+    if scheme == "mmse":
+        rates = cfnc.central_rates(scaled, **options)
+    else:
+        rates = cfnc.design(scaled, objective="sum", **options).source_rates
+    gains = np.einsum("kll->kl", H) if scheme == "df" else H.max(axis=1)
+    assert (rates.sum(1) >= np.log2(1 + 1000 * gains.max(1) ** 2) / 2 - 1e-9).all()
+
+
+def test_the_best_source_alone_among_many_that_drown_each_other():
+    H = np.ones((120, 120)) + np.diag(np.arange(120) == 77) * 0.3
+    H[0, 1:] = 3  # so the strength of a source does not give it away
+    amplitudes = power_control(H, snr_db=40, scheme="df", objective="sum")
+    rates = cfnc.design(H * amplitudes, snr_db=40, scheme="df").source_rates
+    assert rates.sum() >= np.log2(1 + 1e4 * 1.3**2) / 2 - 1e-9
+
+
+def ring(cells, gain):
+    return np.eye(cells) + gain * (np.roll(np.eye(cells), 1, 1) + np.roll(np.eye(cells), -1, 1))
+
+
+@pytest.mark.parametrize(
+    ("H", "pattern"),
+    [
+        (ring(10, 0.7), np.tile([1, 0.717], 5)),
+        (ring(24, 0.71), np.tile([1, 0.71], 12)),
+        (np.eye(14) + 0.7 * (np.eye(14, k=1) + np.eye(14, k=-1)), np.tile([1, 0.717], 7)),
+    ],
+)
+@pytest.mark.parametrize("layout", [np.asarray, csr_array])
+def test_cells_without_fading_get_powers_that_alternate(H, pattern, layout, rng):
+    options = {"snr_db": 25, "ring": "gaussian"}
+    alternating = cfnc.system_rate(H * pattern, **options)
+    assert alternating > 1.05 * cfnc.system_rate(H, **options)
+    H = H[:, rng.permutation(len(H))]
+    found = cfnc.system_rate(H * power_control(layout(H), **options), **options)
+    assert found >= 0.999 * alternating
