@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-_PROCESS = Path("/proc/self")
+_OWN_GROUPS, _ALL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def cores() -> int:
@@ -46,20 +46,15 @@ def _physical_memory() -> int:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of the process's control group and of those above it, whose limits all hold."""
-    paths = {}
-    for line in _text(_PROCESS / "cgroup").splitlines():
+    """The folders of the process's control group and of those above it, whose limits all hold.
+
+    A container may have just its own group, as the top folder, and still be told the host's path.
+    """
+    for line in _text(_OWN_GROUPS).splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
-            paths["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
-    for line in _text(_PROCESS / "mountinfo").splitlines():
-        mount, _, system = (part.split() for part in line.partition(" - "))
-        kind = system[0] if system else ""
-        if kind in paths and (kind == "cgroup2" or controller in system[-1].split(",")):
-            root, folder = mount[3], Path(mount[4])
-            # A container may have just its own group mounted, and still be told the host's path.
-            below = paths[kind].relative_to(root).parts if paths[kind].is_relative_to(root) else ()
-            yield from (folder.joinpath(*below[:depth]) for depth in range(len(below) + 1))
+            group = PurePosixPath(path.lstrip("/"))
+            yield from (_ALL_GROUPS / controllers / one for one in (group, *group.parents))
 
 
 def _limits(group: Path, *names: str) -> list[int]:

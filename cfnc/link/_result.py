@@ -1,7 +1,7 @@
 """What a simulation of the link reports."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -75,17 +75,12 @@ class LinkResult(Result):
     relay_error_rates: NDArray[np.float64]
     effective_noise: NDArray[np.float64]
     power: NDArray[np.float64]
-    source_rates: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
-
-    def __post_init__(self) -> None:
-        # A result that was made or pickled without them has one rate for all sources.
-        if not np.size(vars(self).get("source_rates", ())):
-            rates = np.full(np.shape(self.power), np.expand_dims(self.rate, -1), np.float64)
-            vars(self)["source_rates"] = rates
+    source_rates: NDArray[np.float64]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
+        # The first release had one rate for all sources.
+        rates = np.full(np.shape(state["power"]), np.expand_dims(state["rate"], -1), np.float64)
+        vars(self).update({"source_rates": rates} | state)
 
 
 def empty_fields(batch: Shape, sources: int, antennas: int, ring: str | None) -> dict[str, Any]:
