@@ -17,14 +17,11 @@ from cfnc.files._reading import Array, Reading, option, transposed
 
 _AXES = ("draw", "relay", "antenna", "source", "part")  # in the order of the result
 _CLEAR = ("relay source", "antenna source", "antenna relay source")
-_SOURCES, _RELAYS = "(source|user|transmitter|ue|tx)s?", "(relay|receiver|ap|rx)s?"
+_SAYS = r"\b{0}s?( ?[:=] ?| (are|is|per|for each) )(the |an? |one )?{1}s?\b"
+_SAYS += r"|\b{1}s (in|as|on|along) (the )?{0}s\b"
 _OTHER_WAY = re.compile(  # as in `rows: sources`, `a column per relay` or `users in rows`
-    "(?i)"
-    + "|".join(
-        rf"\b{lines}s?( ?[:=] ?| (are|is|per|for each) )(the |an? |one )?{who}\b"
-        rf"|\b{who} (in|as|on|along) (the )?{lines}s\b"
-        for lines, who in (("row", _SOURCES), ("col(umn)?", _RELAYS))
-    )
+    f"(?i){_SAYS.format('row', '(source|user|transmitter|ue|tx)')}"
+    f"|{_SAYS.format('col(umn)?', '(relay|receiver|ap|rx)')}"
 )
 
 
@@ -104,10 +101,8 @@ def _named_by_file(habit: list[str], shape: Sequence[int], reading: Reading) -> 
     for caption in reversed(reading.captions):  # An array's own come after those of its file.
         words = re.split(r"[,:;×*]| x " if "," in caption.text else r"\W+(?:x\W+)?", caption.text)
         said = [_names.axis_called(word) for word in words if word and caption.names_axes]
-        order = [name for name in said if name in ("relay", "source")]
-        if _OTHER_WAY.search(caption.text) or (
-            len(said) != len(habit) and order == ["source", "relay"]
-        ):
+        is_reversed = [name for name in said if name in ("relay", "source")] == ["source", "relay"]
+        if _OTHER_WAY.search(caption.text) or (is_reversed and len(said) != len(habit)):
             raise transposed(f"{caption.place}, {quote(caption.text)},")
         if len(said) != len(habit) or not any(said):
             continue

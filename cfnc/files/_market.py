@@ -39,7 +39,7 @@ def read(banner: re.Match[str], text: str) -> Any:
     is_general, gap = words[3] == "general", words[3] == "skew-symmetric"  # It has no diagonal.
     whole = height * width if is_general else height * (height + 1 - 2 * gap) // 2
     count = listed if places else whole
-    if count != (found := len(re.findall(r"\n\s*+\S", body[sound.start(1) :]))):
+    if count != (found := body.count("\n") - len(re.findall(r"\n[ \t]*(?=\n)", body)) - 2):
         raise ValueError(f"the size calls for {count} entries, but there are {found}")
     if height != width and not is_general:
         raise ValueError(f"a {words[3]} matrix must be square")

@@ -65,7 +65,7 @@ def is_saved_text(text: str) -> bool:
 def read(text: str, reading: Reading) -> Array:
     entries: list[_Variable] = []
     for number, line in enumerate(text.split("\n"), 1):
-        keyword = _KEYWORD.fullmatch(line)
+        keyword = _KEYWORD.fullmatch(line) if ":" in line else None
         if keyword and keyword[1] == "name":
             entries.append(_Variable())
         if keyword and entries:
@@ -76,7 +76,7 @@ def read(text: str, reading: Reading) -> Array:
     for name, entry in _named(_nested(iter(entries), None), ""):
         if name in variables:
             raise ValueError(f"{name} is saved more than once")
-        variables[name] = partial(_array, entry)
+        variables[name] = partial(_array, entry, name, reading)
     return choose(variables, reading)
 
 
@@ -98,8 +98,10 @@ def _named(entries: list[_Variable], prefix: str) -> Iterator[tuple[str, _Variab
             yield name, entry
 
 
-def _array(entry: _Variable) -> Any:
+def _array(entry: _Variable, name: str, reading: Reading) -> Any:
     if not entry.has_numbers:
+        texts = [line for one in entry.members or [entry] for _, line in one.lines]
+        reading.describe("the variable", np.array(texts), name)
         raise NoNumbersError("it is empty or holds no numbers")
     is_sparse = entry.kind.startswith("sparse ")
     if not _DENSE.fullmatch(entry.kind.removeprefix("sparse ")):
@@ -107,7 +109,10 @@ def _array(entry: _Variable) -> Any:
     shape = entry.shape
     by_column, is_diagonal = "ndims" in entry.keywords, "diagonal" in entry.kind
     lines = entry.lines[by_column:]
-    numbers = np.array([x for n, line in lines for x in values(cells(line), f"line {n}")])
+    try:  # A stack has a line for each number, so all are tried at once.
+        numbers = np.array(values(cells(" ".join(line for _, line in lines)), "somewhere"))
+    except ValueError:
+        numbers = np.array([x for n, line in lines for x in values(cells(line), f"line {n}")])
     expected = min(shape) if is_diagonal else math.prod(shape)
     if is_sparse:
         expected = 3 * int(entry.keywords.get("nnz", 0))

@@ -7,12 +7,13 @@ number. The first rows decide the layout, and every later row is held to it.
 
 import re
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cfnc.files import _header, _links, _names, _rows
-from cfnc.files._cells import CELLS_JUDGED, decimal_mark, is_word, trimmed
+from cfnc.files._cells import CELLS_JUDGED, decimal_mark, is_number, is_word, trimmed
 from cfnc.files._columns import Columns
 from cfnc.files._reading import Array, NoNumbersError, Reading, transposed
 from cfnc.files._rows import Label, Layout, Row
@@ -63,9 +64,8 @@ def read(
         is_next = is_inside or (not header and note is sample[above - 1])
         if not _rows.is_note(note, body, layout, is_inside=is_inside, is_next=is_next):
             layout.refuse(note, may_be_header=is_next and not is_inside)
-        reading.describe(
-            note.place, (" " if delimiter == " " else ", ").join(filter(None, note.cells))
-        )
+        gap = " " if delimiter == " " else ", "
+        reading.describe(note.place, gap.join(filter(None, note.cells)))
     columns = Columns(header, body, reading)
     for one in filter(None, (header, body[0])):
         corner = " ".join(one.labels + one.cells[: columns.index])
@@ -75,27 +75,46 @@ def read(
         commas_expected=delimiter == ";",
     )
 
-    matrix, labels = np.empty((stop - start, len(columns.gains))), []
-    for m in range(len(matrix)):
-        one = layout.cut(row(start + m))
-        gains = columns.read(one, decimal)
-        if matrix.dtype != complex and isinstance(sum(gains), complex):
-            matrix = np.concatenate([matrix[:m], np.zeros(matrix[m:].shape, complex)])
-        matrix[m] = gains
-        if layout.labelled or len(gains) < layout.width:
-            labels.append(columns.label(one))
+    has_labels = layout.labelled or len(columns.gains) < layout.width
+    # NumPy is several times as quick, but would read a header of numbers that is repeated.
+    is_plain = not has_labels and decimal == "." and not any(map(is_number, columns.names))
+    labels: list[Label] = []
+    if not is_plain or (matrix := _by_numpy(lines[start:stop], delimiter)) is None:
+        matrix = np.empty((stop - start, len(columns.gains)))
+        for m in range(len(matrix)):
+            one = layout.cut(row(start + m))
+            gains = columns.read(one, decimal)
+            if matrix.dtype != complex and isinstance(sum(gains), complex):
+                matrix = np.concatenate([matrix[:m], np.zeros(matrix[m:].shape, complex)])
+            matrix[m] = gains
+            labels += [columns.label(one)] if has_labels else []
     if reading.use("axes") is None:
-        _refuse_transposed(columns, labels, body[0])
-    _rows.require_relays(labels, matrix.shape[1])
+        _refuse_transposed(columns, labels, body[0], delimiter)
+    _rows.require_relays(labels, width := len(columns.gains))
     if reading.use("rows") is None:
-        _rows.refuse_stack(labels, [number for number, _ in lines[start:stop]], len(gains), noun)
+        _rows.refuse_stack(labels, [number for number, _ in lines[start:stop]], width, noun)
     return matrix
 
 
-def _refuse_transposed(columns: Columns, labels: list[Label], first: Row) -> None:
+def _by_numpy(lines: Sequence[tuple[int, Any]], delimiter: str | None) -> Array | None:
+    """The numbers, if these are lines of text with finite real numbers and nothing else."""
+    if delimiter is not None:
+        with suppress(ValueError):
+            texts = [line for _, line in lines]
+            matrix = np.loadtxt(
+                texts, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2
+            )
+            return matrix if np.isfinite(matrix).all() else None
+    return None
+
+
+def _refuse_transposed(
+    columns: Columns, labels: list[Label], first: Row, delimiter: str | None
+) -> None:
     """Weigh what the labels of the rows, or their title, and the names of the columns say."""
-    header = columns.header
-    corner = " ".join(header.labels + header.cells[: columns.index]) if header else ""
+    header, corner = columns.header, ""
+    if header and delimiter != " ":  # When pandas prints a frame, that title is the columns'.
+        corner = " ".join(header.labels + header.cells[: columns.index])
     rows = _lean([label.name for label in labels[:SAMPLE]]) or _lean(re.split(r"[/\\]", corner)[:1])
     if rows - _lean([columns.names[n] for n in columns.gains[:SAMPLE]]) >= 2:
         raise transposed(f"the labelling from {(header or first).place} on")
@@ -104,6 +123,5 @@ def _refuse_transposed(columns: Columns, labels: list[Label], first: Row) -> Non
 def _lean(names: list[str]) -> int:
     """2 if all are names of sources, and −2 for relays. A bare `s1` or `r1` counts half."""
     kinds = {_names.axis_called(name) or _names.pattern(name) for name in names}
-    return (
-        {"source": 2, "s0": 1, "r0": -1, "relay": -2}.get(kinds.pop(), 0) if len(kinds) == 1 else 0
-    )
+    weights = {"source": 2, "s0": 1, "r0": -1, "relay": -2}
+    return weights.get(kinds.pop(), 0) if len(kinds) == 1 else 0

@@ -58,7 +58,10 @@ def choose(
         raise within(f"{noun} {name!r}", held) from held.__cause__
     if key is None:
         _check_name(name, held, found, reading)
-    kept = common + [caption for one in (*notes, name) for caption in captions[one]]
+    beside = [
+        x for one in notes for x in captions[one] if x.names_axes or not AXES_NOTE.fullmatch(one)
+    ]
+    kept = common + beside + captions[name]
     reading.captions = [one._replace(remedy=f"give {option('key', name)}") for one in kept]
     return held
 

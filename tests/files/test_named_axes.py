@@ -43,6 +43,11 @@ WRITERS = [
     lambda array, names: written(np.savez, H=array, layout=f"({' x '.join(names)})"),
     lambda array, names: written(scipy.io.savemat, {"H": array, "dims": np.array(names, object)}),
     lambda array, names: written(scipy.io.savemat, {"s": {"H": array, "axes": " ".join(names)}}),
+    lambda array, names: (
+        f"# name: H\n# type: matrix\n# ndims: {array.ndim}\n {' '.join(map(str, array.shape))}\n"
+        + "".join(f" {x}\n" for x in array.T.flat)
+        + f"# name: dims\n# type: string\n# elements: 1\n# length: 9\n{' '.join(names)}\n"
+    ),
 ]
 
 
@@ -112,6 +117,7 @@ def test_a_table_with_a_row_for_each_source_is_refused(load, text):
         table("s{}", "antenna {}"),
         table("Relay {}", "n{}", "Source"),
         table(columns="user{}_to_ap"),
+        table("n{}", "c{}", "source").replace(",", " "),
         f"# relays in rows, sources in columns\n{BARE}",
         f"# Rows: relays. Columns: sources. From 3 sources x 3 relays\n{BARE}",
     ],
