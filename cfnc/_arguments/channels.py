@@ -85,6 +85,8 @@ def at_unit_power(rows: NDArray[Any], snr_db: ArrayLike) -> NDArray[Any]:
 class Channels:
     """A batch of networks, receivers or relays. As a context, it explains the kernels' refusals."""
 
+    _is_checked = False  # A study solves the same channels under several schemes.
+
     def __init__(
         self,
         gains: Any,
@@ -143,8 +145,9 @@ class Channels:
 
     def __enter__(self) -> None:
         # Bad gains late in a batch are found before the work. Long rows are most of the work.
-        if self.count > 1 and self.sources <= 128:
+        if self.count > 1 and self.sources <= 128 and not self._is_checked:
             self.check()
+            self._is_checked = True
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
         if isinstance(error, BadGains):

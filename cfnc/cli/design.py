@@ -96,8 +96,9 @@ def _solve(H: Any, args: argparse.Namespace, options: DesignOptions) -> Fields:
         H = H.reshape(H.shape[-2:])
     powers = {}
     if args.power_control is not None:
-        more: dict[str, Any] = {"sharing": True} if args.sharing else {}
-        amplitudes = cfnc.power_control(H, rule=args.power_control, **keywords, **more)
+        amplitudes = cfnc.power_control(
+            H, rule=args.power_control, sharing=args.sharing, **keywords
+        )
         H = H.multiply(amplitudes) if is_sparse(H) else H * amplitudes[..., None, :]
         powers["amplitudes"] = amplitudes
     if args.sharing:

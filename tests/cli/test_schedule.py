@@ -55,6 +55,15 @@ def test_a_saved_schedule_is_the_librarys(on_channels, tmp_path, rng, capacity, 
     assert scipy.io.loadmat(tmp_path / "a.mat")["rate"] == turns.rate
 
 
+def test_powers_are_chosen_for_the_schedule(on_channels, rng):
+    H, options = gaussian(rng, (4, 2)), {"snr_db": 20, "backhaul": 1.5, "sharing": True}
+    flags = "--snr-db 20 --sharing --backhaul 1.5 --power-control optimized"
+    found = json.loads(on_channels("design", H, flags, "--json")[1])
+    assert_allclose(found["amplitudes"], amplitudes := cfnc.power_control(H, **options))
+    assert_allclose(found["rate"], cfnc.system_rate(H * amplitudes, **options), atol=2e-6)
+    assert "Amplitudes: " in on_channels("design", H, flags)[1]
+
+
 @pytest.mark.parametrize(
     ("H", "flags", "cause"),
     [
