@@ -4,8 +4,9 @@ Each of these stages tries to beat the best sum so far, on the channels that are
 
 1. The fair design. On narrow links it often fills them all, and then nothing is better.
 2. Under a time limit, a bound from the relays' best rates.
-3. For a few sources, the Cartesian walk of `chooser`.
-4. The search of `optimum`, which solves the integer program of `program` with HiGHS.
+3. Up to sixteen sources, the walk of `chooser`.
+4. The search of `optimum`, which solves the integer program of `program` with HiGHS. From nine
+   sources on, a brief one also comes before the walk.
 5. Where the time ran out, the best assignment of single sources.
 """
 
@@ -19,13 +20,13 @@ import numpy as np
 from cfnc._arguments import rings
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
+from cfnc._arguments.proofs import proof
 from cfnc._kernels import (
     Objective,
     Output,
     Scheme,
     Watch,
     deadline_at,
-    deadline_in,
     now,
     thread_deadline,
 )
@@ -39,10 +40,13 @@ from cfnc._support import highs
 FEW_SOURCES = 4  # The walk is always quick for so many, and no optional package is needed.
 
 # With more sources, the walk is usually far quicker than HiGHS, but sometimes far slower. So it has
-# these steps on each channel, which take about 0.2 s, and then gives way. It lists all equations of
-# every relay, which does not pay where the relays are many.
-WALK_STEPS = 3e6
+# these steps on each channel, which take about 2 s, and then gives way. It lists all equations of
+# every relay. That does not pay where the relays are many, nor, with more than a few sources, where
+# HiGHS finds the best sum at once.
+WALK_STEPS = 4e7
 _MOST_WALKED_RELAYS = 64
+_MOST_WALKED_AT_ONCE = 8
+_BRIEF_EFFORT = 2e7  # of HiGHS before the walk, which is about 0.2 s
 
 _TIE = 1 - 1e-12  # a sum this near its bound has reached it
 
@@ -62,63 +66,58 @@ def best_designs(
     count, relays, sources = channels.count, channels.relays, channels.sources
     links = np.broadcast_to(inf, (count, relays)) if capacities is None else capacities
     is_whole, is_few = options.list_length(sources) > 0, sources <= FEW_SOURCES
+    # These take polynomial time, and run to their end under any limit.
     is_quick = options.scheme is Scheme.ASSIGNED or (is_few and not is_whole)
+    limit, deadline = None if is_quick else time_limit, thread_deadline()
     sizes = (relays, sources, channels.parts, channels.antennas, channels.rows is not None)
     stages = Stages(count, partial(Output, "design", channels.shape, *sizes), workers)
-
-    def designing(scheme: Scheme, work: Callable[[SumDesigner], None]) -> None:
-        length = options._replace(scheme=scheme).list_length(sources)
-        given = (channels.kernel, links, scheme, length, options.equations)
-        rings.over_fields(
-            options.p,
-            channels.ring,
-            scheme is Scheme.LOCAL,
-            lambda *fields: work(SumDesigner(*given, fields)),
-        )
-
-    def bound(designer: SumDesigner, channels: Indices, _: Output) -> None:
-        (i,) = channels
-        designer.load(i)
-        with deadline_in(None if is_hard[i] else (thread_deadline() - now()) / 2):
-            mean = max(stages.sums[i], 0) / sources
-            found = bounds.of_best_rates(designer, links[i], mean, is_hard[i])
-        stages.bounds[i] = min(stages.bounds[i], found)
-
+    designers = partial(_with_designer, channels, options, links)
     if not is_few:
         highs.library(solver.PURPOSE)  # Its absence must not show only on a hard channel.
-    limit = None if is_quick else time_limit
-    deadline = thread_deadline() if limit == time_limit else inf
-    with channels, Watch(count, stages.advice, workers, relays, time_limit), deadline_at(deadline):
-        started, first = now(), {}
-        if limit is not None or not (is_quick or is_few):
-            stages.fields = first = solve("design", Objective.FAIR, limit and limit / 2)
-        elif is_whole:
-            first = solve("rank", Objective.COMMON, None)
-        full_rank = np.array(first["full_rank"])[()] if is_whole else None
-        is_hard = ~np.ravel(first.get("proved", np.ones(count, bool)))
-        if stages.fields and not is_few:
-            stages.sums[:] = sums_of(first, sources)
-            stages.bounds[:] = bounds.of_rows(links, sources, options.equations)
-            stages.ended[:] = stages.sums >= _TIE * stages.bounds
-        if limit is not None and count:
-            stages.seconds = np.full(count, limit - (now() - started) * min(workers / count, 1))
-            stages.run(partial(designing, Scheme.OPTIMAL), bound)
-        _search(stages, partial(designing, options.scheme), relays, sources)
-        proof = {
-            "proved": stages.ended & ~is_hard,
-            "bound": np.where(stages.ended, stages.sums, stages.bounds),
-        }
+
+    watch = Watch(count, stages.advice, workers, relays, time_limit)
+    with deadline_at(deadline if time_limit is None else inf), channels, watch:
+        with deadline_at(thread_deadline() if limit is None else deadline):
+            started, first = now(), {}
+            if limit is not None or not (is_quick or is_few):
+                stages.fields = first = solve("design", Objective.FAIR, limit and limit / 2)
+            elif is_whole:
+                first = solve("rank", Objective.COMMON, None)
+            own_rank = {"full_rank": first["full_rank"].copy()} if is_whole else {}
+            is_hard = ~np.ravel(first.get("proved", np.ones(count, bool)))
+            if stages.fields and not is_few:
+                stages.sums[:] = sums_of(first, sources)
+                stages.bounds[:] = bounds.of_rows(links, sources, options.equations)
+                stages.ended[:] = stages.sums >= _TIE * stages.bounds
+            if limit is not None and count:
+                stages.seconds = np.full(count, limit - (now() - started) * min(workers / count, 1))
+                stages.run(
+                    partial(designers, Scheme.OPTIMAL), partial(stages.bound, links, is_hard)
+                )
+            _search(stages, partial(designers, options.scheme), relays, sources)
+        highest = np.where(stages.ended, stages.sums, stages.bounds)
+        stopped = {i: highest[i] for i in np.flatnonzero(is_hard | ~stages.ended).tolist()}
         if options.scheme is Scheme.OPTIMAL and not stages.ended.all():
             stages.seconds = None
-            with deadline_at(inf):
-                _search(stages, partial(designing, Scheme.ASSIGNED), relays, sources)
-    fields = stages.fields
-    fields["bottleneck"][...] = False
-    if is_whole:
-        fields["full_rank"] = full_rank
-    if time_limit is not None:
-        fields |= {name: values.reshape(channels.shape)[()] for name, values in proof.items()}
-    return fields
+            _search(stages, partial(designers, Scheme.ASSIGNED), relays, sources)
+    stages.fields["bottleneck"][...] = False
+    gaps = {} if time_limit is None else proof(channels, stages.sums, stopped, sharing=1)
+    return stages.fields | own_rank | gaps
+
+
+def _with_designer(
+    channels: Channels,
+    options: DesignOptions,
+    links: Reals,
+    scheme: Scheme,
+    work: Callable[[SumDesigner], None],
+) -> None:
+    length = options._replace(scheme=scheme).list_length(channels.sources)
+    given = (channels.kernel, links, scheme, length, options.equations)
+    is_local = scheme is Scheme.LOCAL
+    rings.over_fields(
+        options.p, channels.ring, is_local, lambda *fields: work(SumDesigner(*given, fields))
+    )
 
 
 def best_selections(
@@ -150,5 +149,7 @@ def _search(stages: Stages, supply: Supply[SumChooser], relays: int, sources: in
     if sources <= FEW_SOURCES:
         return stages.run(supply, partial(stages.walk, inf))
     if sources <= MOST_WALKED_SOURCES and relays <= _MOST_WALKED_RELAYS:
+        if sources > _MOST_WALKED_AT_ONCE:
+            stages.run(supply, partial(stages.search, _BRIEF_EFFORT))
         stages.run(supply, partial(stages.walk, WALK_STEPS))
-    stages.run(supply, stages.search)
+    stages.run(supply, partial(stages.search, inf))

@@ -17,7 +17,7 @@ cdef class SumChooser(Workspace):
     cdef Gain* _order  # within `_sort_rows`
 
     cdef int _load(self) except -1 nogil
-    cdef int _list_everything(self) except -1 nogil
+    cdef int _list_everything(self, double most) except -1 nogil
     cdef double _rate(self, int equation) noexcept nogil
     cdef int _replace_stand_ins(self) except -1 nogil
     cdef int _write_more(self, Output output) except -1 nogil

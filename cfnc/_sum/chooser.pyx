@@ -14,16 +14,22 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from cfnc._kernels.core.base cimport Ring, Term, Vector, grow, tick
+from cfnc._kernels.core.containers cimport IntList, append
 from cfnc._kernels.core.rank cimport Echelon, residue
 from cfnc._kernels.core.ranking cimport sort_largest
-from cfnc._kernels.select.pool cimport vector_of
+from cfnc._kernels.select.pool cimport NONE, vector_of
 
 import numpy as np
 
-cdef enum:
-    MOST_CARTESIAN_SOURCES = 8
+from cfnc._kernels.core.base import OutOfTime, deadline_at
 
-MOST_WALKED_SOURCES = MOST_CARTESIAN_SOURCES
+cdef enum:
+    MOST_SOURCES = 16  # of the walk, which has tables by set of sources
+    MOST_THINNED = 8  # sources; with more, `_thin` takes longer than it saves
+    GLANCES = 300  # branches that are tried without rank, before rank is asked
+    STEPS_AN_EQUATION = 500  # that take about as long as it takes to list
+
+MOST_WALKED_SOURCES = MOST_SOURCES
 
 cdef double TIE = 1 + 1e-13  # sums of the same rates differ by less, in whatever order
 
@@ -32,6 +38,9 @@ cdef struct RankedEquation:
     double rate
     int32_t equation, relay
     int32_t support  # its sources, as a set of bits
+    int32_t next  # the place of its relay's next equation, or NONE
+    int32_t level  # the first place with the same rate
+    bint is_barred  # it contains a source that is to be faster
 
 
 cdef class SumChooser(Workspace):
@@ -48,9 +57,9 @@ cdef class SumChooser(Workspace):
         """Fill the empty pool with the stand-ins and with lists that are whole."""
         return 0
 
-    cdef int _list_everything(self) except -1 nogil:
-        """After `_load`, add the rest of the useful equations."""
-        return 0
+    cdef int _list_everything(self, double most) except -1 nogil:
+        """After `_load`, add the rest of the useful equations. False if they are over `most`."""
+        return True
 
     cdef double _rate(self, int equation) noexcept nogil:
         return 0
@@ -70,20 +79,28 @@ cdef class SumChooser(Workspace):
 
         Where a matrix beats the channel's entry of `sums`, that is raised, and the matrix written.
         """
-        if self.sources > MOST_CARTESIAN_SOURCES:
-            raise ValueError(f"the walk is for {MOST_CARTESIAN_SOURCES} sources at most")
-        cdef CartesianWalk walk = CartesianWalk(self)
-        cdef Py_ssize_t k, i
-        with nogil:
-            for k in range(channels.shape[0]):
-                i = channels[k]
-                self._begin(i)
-                self._list_everything()
-                walk.steps_left, walk.best = steps, sums[i]
-                walk.maximise()
-                if walk.best > sums[i]:
+        if self.sources > MOST_SOURCES:
+            raise ValueError(f"the walk is for {MOST_SOURCES} sources at most")
+        cdef RateWalk walk = RateWalk(self)
+        cdef Py_ssize_t k, i = 0
+        try:
+            with nogil:
+                for k in range(channels.shape[0]):
+                    i = channels[k]
+                    walk.steps_left, walk.best = steps, sums[i]
+                    self._begin(i)
+                    if not self._list_everything(steps / STEPS_AN_EQUATION):
+                        continue
+                    walk.maximise()
+                    if walk.best > sums[i]:
+                        self._write(output)
+                    sums[i], ended[i] = walk.best, walk.steps_left >= 0
+        except OutOfTime:
+            if walk.best > sums[i]:
+                with deadline_at(INFINITY):
                     self._write(output)
-                sums[i], ended[i] = walk.best, walk.steps_left >= 0
+                sums[i] = walk.best
+            raise
 
     def load(self, Py_ssize_t i):
         """Begin with channel i."""
@@ -151,59 +168,82 @@ cdef class SumChooser(Workspace):
 
 
 @cython.final
-cdef class CartesianWalk(Workspace):
-    """The best sum of a few sources' rates: Algorithm 2, continued under a bound.
+cdef class RateWalk(Workspace):
+    """The best sum of a few sources' rates, by branch and bound over those rates.
 
-    Algorithm 2 lowers a threshold, takes the newly admitted candidate as the slowest row, and walks
-    the product of the lists above it. It stops at the first matrix of full rank. Here the walk goes
-    on. Rows are chosen from the slowest to the fastest, so the first row that contains a source
-    settles its rate. A branch is left when the other sources cannot lift its sum above the best so
-    far.
+    The rates are *settled* from the slowest to the fastest. At each level of rate, the sources of
+    some equations of that level may be settled. All others are then to be faster, so the equations
+    of that level or below which contain them are *barred*. A branch is left when the equations that
+    are not barred give no matrix of full rank, or when the unsettled sources cannot lift its sum
+    above the best so far. Rows that settle nothing are thus never enumerated.
     """
 
-    cdef SumChooser _chooser  # which is given the rows of each better sum
+    cdef double steps_left  # the walk gives up when this falls below 0
+    cdef double best  # the greatest sum so far, whose rows the chooser is given
+
+    cdef SumChooser _chooser
     cdef Pool pool
-    cdef Echelon _echelon  # the rows on the current path
-    cdef int32_t* _path  # their equations
-    cdef int32_t* _quota_left  # by relay: how many more rows it may have
-    cdef char* _layer  # by relay, within `_thin`
     cdef RankedEquation* _ranked
     cdef Gain* _order  # within `_rank`
     cdef Py_ssize_t _ranked_capacity, _order_capacity
     cdef int _count  # of `_ranked`
-    cdef double steps_left  # the walk gives up when this falls below 0
-    cdef double best  # the greatest sum so far
+    cdef int _fastest[MOST_SOURCES]  # the first places that the quotas admit, whatever their rank
+    cdef IntList _branches  # a stack of sets of sources
+    cdef int _glances  # that `_looks_better` has left
+
+    # Places of independent equations within the quotas. The echelon has the first of them.
+    cdef int _rows[MOST_SOURCES]
+    cdef int _row_count
+    cdef Echelon _echelon
+
+    # By relay:
+    cdef int32_t* _first  # the place of its fastest equation, or NONE
+    cdef int32_t* _unclaimed  # its quota, less its equations that have settled sources
+    cdef char* _layer  # within `_thin`
+    cdef int32_t* _room  # within `_augment`, as are the next two: its quota, less its rows
+    cdef int32_t* _opened_by  # a row that it can give up
+    cdef int32_t* _queue
 
     # By set of sources:
-    cdef double _ceiling[1 << MOST_CARTESIAN_SOURCES]  # their rates add up to no more
-    cdef int _covered_at[1 << MOST_CARTESIAN_SOURCES]  # the place by which each has appeared
-    cdef int _size[1 << MOST_CARTESIAN_SOURCES]
+    cdef double* _ceiling  # their rates add up to no more
+    cdef int32_t* _slowest_from  # the slowest of them is at this place or a later one
+    cdef unsigned char* _size
+    cdef char* _is_listed  # in `_branches`; all false between uses
 
     def __cinit__(self, SumChooser chooser):
         cdef Pool pool = chooser._pool
-        cdef int relay, sources
+        cdef int sets = 1 << pool.sources, sources
         self._chooser, self.pool = chooser, pool
         self._echelon = Echelon(pool.sources, pool.ring, chooser._field)
-        self._path = <int32_t*>self.take(pool.sources, sizeof(int32_t))
-        self._quota_left = <int32_t*>self.take(pool.relays, sizeof(int32_t))
+        self._first = <int32_t*>self.take(pool.relays, sizeof(int32_t))
+        self._unclaimed = <int32_t*>self.take(pool.relays, sizeof(int32_t))
         self._layer = <char*>self.take(pool.relays, sizeof(char))
+        self._room = <int32_t*>self.take(pool.relays, sizeof(int32_t))
+        self._opened_by = <int32_t*>self.take(pool.relays, sizeof(int32_t))
+        self._queue = <int32_t*>self.take(pool.relays, sizeof(int32_t))
+        self._ceiling = <double*>self.take(sets, sizeof(double))
+        self._slowest_from = <int32_t*>self.take(sets, sizeof(int32_t))
+        self._size = <unsigned char*>self.take(sets, sizeof(char))
+        self._is_listed = <char*>self.take(sets, sizeof(char))
         self.own(&self._ranked)
         self.own(&self._order)
-        for relay in range(pool.relays):
-            self._quota_left[relay] = pool.quota if relay < pool.relays - 1 else pool.sources
-        for sources in range(1 << MOST_CARTESIAN_SOURCES):
+        self.own(&self._branches.items)
+        for sources in range(sets):
             self._size[sources] = self._size[sources >> 1] + (sources & 1)
 
     cdef int maximise(self) except -1 nogil:
-        """Raise `best` as far as `steps_left` allow. The caller sets both."""
-        cdef int support
+        """Raise `best` as far as `steps_left` allow. Some rows of the pool must have full rank."""
+        cdef int everyone = (1 << self.pool.sources) - 1, support
         self._rank()
-        if self.pool.relays > 2 * self.pool.sources:  # with fewer, there is little to drop
-            for support in range(1, 1 << self.pool.sources):
+        if 2 * self.pool.sources < self.pool.relays and self.pool.sources <= MOST_THINNED:
+            for support in range(1, everyone + 1):
                 self._thin(support)
-        if self._set_ceilings():
-            self._extend(0, self._count, (1 << self.pool.sources) - 1, 0)
-        return 0
+        self._link()
+        self._set_ceilings()
+        self._set_to_quotas(self._unclaimed)
+        self._row_count = 0
+        self._echelon.truncate(0)
+        return self._rise(everyone, self._count, 0)
 
     cdef int _rank(self) except -1 nogil:
         cdef Vector vector
@@ -222,7 +262,8 @@ cdef class CartesianWalk(Workspace):
             for k in range(vector.size):
                 support |= 1 << vector.terms[k].source
             self._ranked[place] = RankedEquation(
-                self._order[place].size, equation, self.pool.items[equation].relay, support
+                self._order[place].size, equation, self.pool.items[equation].relay, support,
+                NONE, 0, False,
             )
         return tick(&self.work, 4 * self._count)
 
@@ -257,78 +298,224 @@ cdef class CartesianWalk(Workspace):
         self._count = kept
         return tick(&self.work, self._count)
 
+    cdef void _link(self) noexcept nogil:
+        """Set each place's `next` and `level`, and `_fastest`."""
+        cdef RankedEquation* ranked = self._ranked
+        cdef int admitted = 0, level = 0, relay, place
+        for relay in range(self.pool.relays):
+            self._first[relay] = NONE
+        for place in reversed(range(self._count)):
+            relay = ranked[place].relay
+            ranked[place].next, self._first[relay] = self._first[relay], place
+        self._set_to_quotas(self._room)
+        for place in range(self._count):
+            level = ranked[place].level = level if ranked[place].rate == ranked[level].rate else place
+            if admitted < self.pool.sources and self._room[ranked[place].relay]:
+                self._room[ranked[place].relay] -= 1
+                self._fastest[admitted], admitted = place, admitted + 1
+
     cdef int _set_ceilings(self) except -1 nogil:
-        """Fill `_ceiling` and `_covered_at`. False if all equations together lack full rank.
+        """Fill `_ceiling` and `_slowest_from`.
 
         A source is no faster than the fastest equation that contains it. And k sources appear in
-        k independent rows, so they are no faster than the k fastest independent equations.
+        k rows, which are independent and within the quotas.
         """
-        cdef double fastest[MOST_CARTESIAN_SOURCES + 1]  # [k]: the sum of those k rates
-        cdef int first[MOST_CARTESIAN_SOURCES]  # by source: the place where it first appears
-        cdef int count = self.pool.sources, met = 0, place, source, sources
-        cdef const RankedEquation* entry
+        cdef int first[MOST_SOURCES]  # by source: the place where it first appears
+        cdef int last[MOST_SOURCES + 1]  # [k]: the slowest of k rows is no earlier
+        cdef double most[MOST_SOURCES + 1]  # [k]: their rates add up to no more
+        cdef int count = self.pool.sources, met = 0, k = 0, place = 0, source, sources
         cdef Vector vector
-        cdef double total
-        fastest[0] = 0
+        last[0], most[0] = 0, 0
         self._echelon.truncate(0)
-        for place in range(self._count):
-            entry = &self._ranked[place]
+        while k < count:
             for source in range(count):
-                if (entry.support & ~met) >> source & 1:
+                if (self._ranked[place].support & ~met) >> source & 1:
                     first[source] = place
-            met |= entry.support
-            vector = vector_of(self.pool, entry.equation)
+            met |= self._ranked[place].support
+            vector = vector_of(self.pool, self._ranked[place].equation)
             if not self._echelon.contains(vector):
                 self._echelon.keep(vector)
-                fastest[self._echelon.size] = fastest[self._echelon.size - 1] + entry.rate
-                if self._echelon.size == count:
-                    break
-        else:
-            return False
-        for sources in range(1 << count):
-            total, self._covered_at[sources] = 0, 0
-            for source in range(count):
-                if sources >> source & 1:
-                    total += self._ranked[first[source]].rate
-                    self._covered_at[sources] = max(self._covered_at[sources], first[source])
-            self._ceiling[sources] = min(total, fastest[self._size[sources]])
-        return True
+                last[k + 1] = max(place, self._fastest[k])
+                most[k + 1] = most[k] + self._ranked[last[k + 1]].rate
+                k += 1
+            place += 1
+        for source in range(count):
+            for sources in range(1 << source):
+                k, place = self._size[sources] + 1, max(self._slowest_from[sources], first[source])
+                self._slowest_from[sources + (1 << source)] = max(place, last[k])
+                self._ceiling[sources + (1 << source)] = min(
+                    self._ceiling[sources] + self._ranked[first[source]].rate, most[k]
+                )
+        return 0
 
-    cdef int _extend(self, int row, int stop, int unsettled, double settled) except -1 nogil:
-        """Choose this row and the faster ones among the places before `stop`.
+    cdef inline void _set_to_quotas(self, int32_t* by_relay) noexcept nogil:
+        cdef int relay
+        for relay in range(self.pool.relays - 1):
+            by_relay[relay] = self.pool.quota
+        by_relay[self.pool.relays - 1] = self.pool.sources  # that of the stand-ins
 
-        The slower rows contain all sources but the `unsettled`, and give them the sum `settled`.
+    cdef int _rise(self, int unsettled, int stop, double settled) except -1 nogil:
+        """Go on where the `unsettled` sources are to be faster than the places from `stop` on.
+
+        The others have the sum `settled`. The unsettled ones rise together as far as there is full
+        rank. On the way back, each level may be that of their slowest.
         """
-        cdef int faster_rows = self.pool.sources - 1 - row, place, left
-        cdef const RankedEquation* entry
-        cdef Vector vector
-        cdef double total
-        if row == self.pool.sources:
-            self.best = settled
-            memcpy(self._chooser._chosen, self._path, row * sizeof(int32_t))
+        cdef int first = stop, last, slowest, row
+        while self._complete():
+            if unsettled == 0:
+                self.best = settled
+                for row in range(self.pool.sources):
+                    self._chooser._chosen[row] = self._ranked[self._rows[row]].equation
+                return 0
+            slowest = 0
+            for row in range(self.pool.sources):
+                if self._ranked[self._rows[row]].support & unsettled:
+                    slowest = max(slowest, self._rows[row])
+            self._bar(self._ranked[slowest].level, first, unsettled)
+            first = self._ranked[slowest].level
+        while first < stop:
+            last = first + 1
+            while last < stop and self._ranked[last].level == first:
+                last += 1
+            self._settle(unsettled, first, last, settled)
+            self._bar(first, last, 0)
+            first = last
+        return self._count_steps(stop / 8.0)
+
+    cdef int _settle(self, int unsettled, int first, int stop, double settled) except -1 nogil:
+        """Try each way to settle sources at the level of these places."""
+        cdef IntList* branches = &self._branches
+        cdef Py_ssize_t start = branches.count, at = start
+        cdef double rate = self._ranked[first].rate, total
+        cdef int relay = self._ranked[first].relay, before = unsettled, place, left
+        cdef bint claims = stop == first + 1  # The level's only equation must be a row.
+        if claims and self._unclaimed[relay] == 0:
             return 0
-        for place in range(max(faster_rows, self._covered_at[unsettled]), stop):
+        while True:  # List what each union of the equations leaves unsettled.
+            for place in range(first, stop):
+                left = before & ~self._ranked[place].support
+                total = settled + rate * self._size[unsettled ^ left]
+                if left != before and not self._is_listed[left] and self._may_beat(total, left):
+                    self._is_listed[left] = True
+                    append(branches, left)
+            if claims or at == branches.count:
+                break
+            before, at = branches.items[at], at + 1
+            self._count_steps((stop - first) / 16.0)
+        for at in range(start, branches.count):
+            self._is_listed[branches.items[at]] = False
+        self._unclaimed[relay] -= claims
+        while branches.count > start:
+            branches.count -= 1
+            left, self._glances = branches.items[branches.count], GLANCES
+            total = settled + rate * self._size[unsettled ^ left]
+            if self._may_beat(total, left) and self._looks_better(left, first, total):
+                self._bar(first, stop, left)
+                self._rise(left, first, total)
+        self._unclaimed[relay] += claims
+        return 0
+
+    cdef inline bint _may_beat(self, double settled, int unsettled) noexcept nogil:
+        return settled + self._ceiling[unsettled] > TIE * self.best and self.steps_left >= 0
+
+    cdef int _looks_better(self, int unsettled, int stop, double settled) except -1 nogil:
+        """False if `_rise` would find no better sum, even if the other rows were always there.
+
+        That is far quicker to see, and ends most branches. It says true once `_glances` are used up.
+        """
+        cdef double most[MOST_SOURCES + 1]  # as in `_set_ceilings`, among the unclaimed relays
+        cdef int k = 0, at = 0, place = 0, left
+        cdef const RankedEquation* entry
+        cdef double total
+        cdef bint is_better = False
+        self._glances -= 1
+        if unsettled == 0 or self._glances < 0:
+            return True
+        most[0] = 0
+        while k < self._size[unsettled]:
+            place, at = self._fastest[at], at + 1
+            if self._unclaimed[self._ranked[place].relay]:
+                most[k + 1], k = most[k] + self._ranked[place].rate, k + 1
+        if settled + most[k] <= TIE * self.best:
+            return False
+        place = max(place, self._slowest_from[unsettled])
+        self._count_steps(1 + max(stop - place, 0) / 16.0)
+        while place < stop and not is_better:
             entry = &self._ranked[place]
             left = unsettled & ~entry.support
-            total = settled + entry.rate * self._size[unsettled & entry.support]
-            if total + self._ceiling[left] <= TIE * self.best:
-                continue
-            if self._quota_left[entry.relay] == 0:
-                continue
-            vector = vector_of(self.pool, entry.equation)
-            self.steps_left -= 1
-            self._echelon.truncate(row)
-            if self._echelon.contains(vector):
-                continue
-            self._echelon.keep(vector)
-            self._path[row] = entry.equation
-            self._quota_left[entry.relay] -= 1
-            self._extend(row + 1, place, left, total)
-            self._quota_left[entry.relay] += 1
-            if settled + self._ceiling[unsettled] <= TIE * self.best or self.steps_left < 0:
-                break
-        self.steps_left -= stop / 32.0  # a place that is passed over costs that much less
-        return tick(&self.work, 1 + stop // 4)
+            total = settled + entry.rate * (k - self._size[left])
+            if total + min(most[self._size[left]], self._ceiling[left]) > TIE * self.best and (
+                left != unsettled and self._unclaimed[entry.relay]
+            ):
+                self._unclaimed[entry.relay] -= 1
+                is_better = self._looks_better(left, place, total)
+                self._unclaimed[entry.relay] += 1
+            place += 1
+        return is_better
+
+    cdef inline int _count_steps(self, double steps) except -1 nogil:
+        """A step is about as long as one test of rank."""
+        self.steps_left -= steps
+        return tick(&self.work, <int64_t>(4 * steps))
+
+    cdef inline void _bar(self, int first, int stop, int sources) noexcept nogil:
+        """Among these places, bar just the equations that contain any of the sources."""
+        cdef int place
+        for place in range(first, stop):
+            self._ranked[place].is_barred = self._ranked[place].support & sources != 0
+
+    cdef int _complete(self) except -1 nogil:
+        """Replace the rows that are barred. Returns whether they can have full rank."""
+        cdef int kept = 0, row
+        for row in range(self._row_count):
+            if self._ranked[self._rows[row]].is_barred:
+                self._echelon.truncate(kept)
+            else:
+                self._rows[kept], kept = self._rows[row], kept + 1
+        self._row_count = kept
+        while self._row_count < self.pool.sources:
+            if not self._augment():
+                return False
+        return True
+
+    cdef int _augment(self) except -1 nogil:
+        """Gain a row by a shortest chain of exchanges, from the relays that have room."""
+        cdef int replaced_by[MOST_SOURCES]  # by row: an equation whose circuit has it
+        cdef int queued = 0, done = 0, relay, place, row, k
+        cdef Vector vector
+        self._set_to_quotas(self._room)
+        for row in range(self._row_count):
+            self._room[self._ranked[self._rows[row]].relay] -= 1
+            if row == self._echelon.size:
+                self._echelon.push(vector_of(self.pool, self._ranked[self._rows[row]].equation))
+        for relay in range(self.pool.relays):
+            self._opened_by[relay], self._queue[queued] = NONE, relay
+            queued += self._room[relay] > 0
+        self.steps_left -= self._row_count
+        while done < queued:
+            place, done = self._first[self._queue[done]], done + 1
+            while place != NONE:
+                if not self._ranked[place].is_barred:
+                    self.steps_left -= 2
+                    vector = vector_of(self.pool, self._ranked[place].equation)
+                    if not self._echelon.contains(vector):
+                        self._echelon.keep(vector)
+                        self._rows[self._row_count] = place
+                        self._row_count += 1
+                        while self._opened_by[self._ranked[place].relay] != NONE:
+                            row = self._opened_by[self._ranked[place].relay]
+                            place = self._rows[row] = replaced_by[row]
+                            self._echelon.truncate(row)
+                        return True
+                    self._echelon.stage(vector)  # The proof of its dependence has used that memory.
+                    for k in range(self._echelon.solve(self._echelon.circuit)):
+                        row = self._echelon.circuit[k].index
+                        relay = self._ranked[self._rows[row]].relay
+                        if self._room[relay] == 0 and self._opened_by[relay] == NONE:
+                            self._opened_by[relay], replaced_by[row] = row, place
+                            self._queue[queued], queued = relay, queued + 1
+                place = self._ranked[place].next
+        return False
 
 
 @cython.final

@@ -22,15 +22,21 @@ _ROUNDS = ((0.4, 0.5), (0.8, 0.5), (1.6, 0.25), (3, 0.25), (6, 0.1), (6, 0.1), (
 
 # Where one step would list too many equations, a shorter one is taken. At first there may be this
 # many mixed ones for each source, and later `_GROWTH` times as many as there were.
-_FIRST_LENGTH = 20
+_FIRST_LENGTH = 40
 _GROWTH = 2
+_BRIEF_LENGTH = 160
+
+
+class OutOfEffort(Exception):
+    """A search that is to be brief would not be."""
 
 
 class Floors:
     """The rate of each source's stand-in. It is 0 for whole lists, and given lists have none."""
 
-    def __init__(self, chooser: SumChooser, mean: float) -> None:
-        """The `mean` rate is that of the best design so far."""
+    def __init__(self, chooser: SumChooser, mean: float, is_brief: bool) -> None:
+        """The `mean` rate is that of the best design so far. A brief search takes no long lists."""
+        self._longest = _BRIEF_LENGTH * chooser.sources if is_brief else np.inf
         is_channel = isinstance(chooser, SumDesigner)
         self.rates: Reals = np.zeros(chooser.sources if is_channel else 0)
         self._rounds = chain(_ROUNDS, repeat(_ROUNDS[-1]))
@@ -54,5 +60,7 @@ class Floors:
         if self._designer is None:
             return
         while (met := self._designer.list_down_to(wanted, firm, self._most)) > self._most:
-            wanted, self._most = (wanted + self.rates) / 2, self._most * 1.2
+            if met > self._longest:
+                raise OutOfEffort
+            wanted, self._most = (wanted + self.rates) / 2, self._most * _GROWTH
         self.rates, self._most = wanted, max(self._most, _GROWTH * met)

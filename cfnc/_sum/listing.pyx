@@ -148,7 +148,7 @@ cdef class UsefulLister(Workspace):
             bound = bounds[source_at(self.lister.reader, i)]
             if max(least_cost(self.lister.relay, i), full) < bound:
                 targets, loosest = targets + 1, max(loosest, bound)
-        if targets < MANY_TARGETS:
+        if targets < MANY_TARGETS or self.pool.lists[self._relay].lists_mixed:
             return -INFINITY
         self.lister.units(self.lister.relay.sources, loosest, NULL)
         self.lister.extend(found.count + 1, loosest, 0, NULL)
@@ -449,11 +449,11 @@ cdef class SumDesigner(SumChooser):
             self._list_within_bounds(most)
         return round(most - self._useful.room)
 
-    cdef int _list_everything(self) except -1 nogil:
+    cdef int _list_everything(self, double most) except -1 nogil:
         cdef int source
         for source in range(self.sources):
             self._bounds[source], self._is_firm[source] = POSITIVE_RATE, False
-        return self._list_within_bounds(INFINITY) if self.on_demand else 0
+        return not self.on_demand or self._list_within_bounds(most)
 
     cdef int _list_within_bounds(self, double most) except -1 nogil:
         cdef int relay
@@ -463,7 +463,7 @@ cdef class SumDesigner(SumChooser):
                 self._useful.list_relay(
                     relay, self._capacities[self._index, relay], self._bounds, self._is_firm
                 )
-        return 0
+        return self._useful.room >= 0
 
     cdef int _load(self) except -1 nogil:
         cdef Shortlist* found = &self._lister.found

@@ -20,14 +20,20 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from cfnc._arguments import checks
+from cfnc._kernels import OutOfTime, now, thread_deadline
 from cfnc._sum.chooser import Flats, SumChooser
-from cfnc._sum.floors import Floors
+from cfnc._sum.floors import Floors, OutOfEffort
 from cfnc._sum.program import Equations, Program, Reals
 from cfnc._sum.solver import Solver, solving
 
 _TOLERANCE = 1e-8  # on the sum, as a part of the highest rate: below 1e-6 for 140 dB, or 47 bits
 _NOISE = 1e-5  # an x below this is 0, since HiGHS keeps its constraints to 1e-6
 _SLIGHT = 1e-4  # an x that is small, but clearly more than noise
+
+# What it takes to set a program up, which nothing can interrupt, for each source of each equation.
+_SECONDS_A_TERM = 1e-5
+_BYTES_A_TERM = 2500
 
 
 class SumSearch:
@@ -36,7 +42,9 @@ class SumSearch:
     _floors: Floors
     _equations: Equations  # all that are listed, with the stand-ins first and at rate 0
 
-    def __init__(self, chooser: SumChooser, to_beat: float) -> None:
+    def __init__(self, chooser: SumChooser, to_beat: float, effort: float) -> None:
+        """The `effort` that HiGHS may take is a count, in units of roughly 10 ns."""
+        self._effort = effort
         self._chooser, self._flats = chooser, Flats(chooser)
         self.best_sum, self.bound = to_beat, np.inf
         self.best_rows: list[int] = []  # none until a sum is above the one to beat
@@ -56,7 +64,8 @@ class SumSearch:
 
     def run(self) -> None:
         """Search until the best sum is proved. There must be a matrix of full rank."""
-        self._floors = Floors(self._chooser, max(self.best_sum, 0) / self._chooser.sources)
+        mean = max(self.best_sum, 0) / self._chooser.sources
+        self._floors = Floors(self._chooser, mean, is_brief=self._effort < np.inf)
         while not self._round():
             pass
         if self.best_sum < 0:
@@ -92,6 +101,10 @@ class SumSearch:
         if len(floors):
             included[len(floors) :] &= self._equations.count_above(floors)[len(floors) :] > 0
         equations = self._equations._replace(rates=rates).subset(included)
+        terms = len(equations.sources)
+        checks.fits_in_memory(_BYTES_A_TERM * terms, "the program for the best sum")
+        if now() + _SECONDS_A_TERM * terms > thread_deadline():
+            raise OutOfTime
         program = Program(equations, chooser.relays, chooser.sources, chooser.quota)
         return solving(program, included)
 
@@ -100,14 +113,21 @@ class SumSearch:
 
         Returns x, or None if no matrix can beat the best so far.
         """
+
+        def branch(bound: float) -> None:
+            self._note_bound(bound)
+            self._spend(solver.rows**2)
+
         applied = 0
         while True:
             for equations, most in islice(self._cuts.items(), applied, None):
                 solver.limit(equations, most)
             applied = len(self._cuts)
-            if (solution := solver.solve(self._examine, self._note_bound)) is None:
+            self._spend(0)
+            if (solution := solver.solve(self._examine, branch)) is None:
                 return None
             x, bound = solution
+            self._effort -= solver.rows * solver.iterations()
             self._note_bound(bound)
             self._examine(x)
             if self._is_proved(bound):
@@ -157,6 +177,11 @@ class SumSearch:
     def _is_proved(self, bound: float) -> bool:
         """Whether the best sum so far reaches this bound."""
         return bool(bound - self.best_sum <= _TOLERANCE * self._equations.rates.max())
+
+    def _spend(self, effort: float) -> None:
+        self._effort -= effort
+        if self._effort < 0:
+            raise OutOfEffort
 
     def _note_bound(self, bound: float) -> None:
         self.bound = min(self.bound, bound)

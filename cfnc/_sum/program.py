@@ -22,6 +22,9 @@ Indices = NDArray[np.int64]
 Reals = NDArray[np.float64]
 
 _SLACK = 1e-3  # a row that is violated by less is not worth adding
+_LONG = (
+    100  # terms of one source; HiGHS is quicker with whole rows, but their entries are quadratic
+)
 
 
 class Equations(NamedTuple):
@@ -83,7 +86,7 @@ class Program:
     def __init__(self, equations: Equations, relays: int, sources: int, quota: int) -> None:
         self.choices = len(equations.rates)
         self._entries: list[tuple[Indices, Indices, Reals]] = []
-        self._limits: list[tuple[int, float, float]] = []
+        self._limits: list[tuple[Reals, Reals]] = []
         self._row_count = 0
         self._terms = terms = _Terms.of(equations)
 
@@ -99,7 +102,7 @@ class Program:
         real = np.flatnonzero(equations.relays < relays)
         self._add_rows(relays, 0, quota, (equations.relays[real], real, 1))
         # With a quota of one, the equations of a relay exclude each other.
-        self._add_slowing(equations.relays if quota == 1 else np.arange(self.choices))
+        self._add_slowing(equations.relays if quota == 1 else np.arange(self.choices), quota == 1)
 
     def _add_matching(self, sources: int) -> None:
         """Each source is matched once, and so is each chosen equation."""
@@ -110,30 +113,47 @@ class Program:
             len(mixed), 0, 0, (row, terms.y[terms.is_mixed], 1), (np.arange(len(mixed)), mixed, -1)
         )
 
-    def _add_slowing(self, group: Indices) -> None:
+    def _add_slowing(self, group: Indices, are_exclusive: bool) -> None:
         """A chosen equation slows its sources: s plus the y so far is at least its x.
 
-        At most one equation of a `group` is chosen, so the sum of the group's x so far may stand
-        for x, which is a tighter relaxation.
+        If the equations of a `group` exclude each other, the sum of the group's x so far may stand
+        for x, which is a tighter relaxation. Otherwise each is a group by itself.
         """
-        equation, _, first, is_mixed, has_s, y, s = self._terms
+        equation, source, first, is_mixed, has_s, y, s = self._terms
         term = np.flatnonzero(has_s[1:] & has_s[:-1]) + 1  # s stays 1 until the matched term
         row = np.arange(len(term))
         self._add_rows(
             len(term), 0, np.inf, (row, s[term], 1), (row, y[term], 1), (row, s[term - 1], -1)
         )
         term = np.flatnonzero(is_mixed & has_s)
-        row, earlier = _ranges(first[term], term + 1)
+
+        # A long row is written as its difference from an earlier one, to which it is *linked*.
+        # Both then need their slack as a variable w.
+        chain = source[term] * (group.max() + 1) + group[equation[term]] * are_exclusive
+        order = np.argsort(chain, kind="stable")
+        term = term[order]
+        is_linked = (np.diff(chain[order], prepend=-1) == 0) & (term - first[term] > _LONG)
+        linked, has_w = np.flatnonzero(is_linked), is_linked | np.roll(is_linked, -1)
+        w = len(self.gains) + np.cumsum(has_w) - 1
+        self.gains = np.append(self.gains, np.zeros(has_w.sum()))
+        self.ceilings = np.append(self.ceilings, np.full(has_w.sum(), np.inf))
+
+        row, earlier = _ranges(np.where(is_linked, np.roll(term, 1) + 1, first[term]), term + 1)
         in_group = group[equation[earlier]] == group[equation[term[row]]]
         with_y = ~in_group | is_mixed[earlier]  # where y is x, the two cancel
         with_x = in_group & is_mixed[earlier]
+        apart = linked[:0] if are_exclusive else linked  # the earlier row has another group
         self._add_rows(
             len(term),
             0,
-            np.inf,
+            np.where(has_w, 0, np.inf),
             (np.arange(len(term)), s[term], 1),
             (row[with_y], y[earlier[with_y]], 1),
             (row[with_x], equation[earlier[with_x]], -1),
+            (np.flatnonzero(has_w), w[has_w], -1),
+            (linked, w[linked - 1], 1),
+            (linked, s[term[linked - 1]], -1),
+            (apart, equation[term[apart - 1]], 1),
         )
 
     def violated_rows(self, v: Reals) -> list[tuple[Indices, Reals]]:
@@ -171,8 +191,8 @@ class Program:
 
     def limits(self) -> tuple[Reals, Reals]:
         """The rows' `lower` and `upper`."""
-        counts, lower, upper = zip(*self._limits, strict=True)
-        return np.repeat(np.array(lower, float), counts), np.repeat(np.array(upper, float), counts)
+        lower, upper = map(np.concatenate, zip(*self._limits, strict=True))
+        return lower, upper
 
     def by_columns(self) -> tuple[Indices, Indices, Reals]:
         """A in compressed columns: their starts, the entries' rows, and their values."""
@@ -182,14 +202,18 @@ class Program:
         return starts, rows[order], values[order]
 
     def _add_rows(
-        self, count: int, lower: float, upper: float, *entries: tuple[Indices, Indices, float]
+        self,
+        count: int,
+        lower: float,
+        upper: float | Reals,
+        *entries: tuple[Indices, Indices, float],
     ) -> None:
         """Each of `entries` has rows, which are counted from 0, their columns, and one value."""
         for rows, columns, value in entries:
             self._entries.append(
                 (self._row_count + rows, columns, np.full(len(rows), value, float))
             )
-        self._limits.append((count, lower, upper))
+        self._limits.append((np.full(count, lower, float), np.full(count, upper, float)))
         self._row_count += count
 
 

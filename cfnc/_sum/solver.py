@@ -56,7 +56,7 @@ class Solver:
         self._choices = program.choices
         self._highest = max(program.gains.max(), np.finfo(float).tiny)
         (lower, upper), (starts, rows, values) = program.limits(), program.by_columns()
-        count = len(program.gains)
+        count, self.rows = len(program.gains), len(lower)
         status = self._highs.passModel(
             count,
             len(lower),
@@ -129,6 +129,10 @@ class Solver:
         bound = info.mip_dual_bound if self._is_integer else info.objective_function_value
         x = self._by_equation(self._highs.getSolution().col_value)
         return x, bound / _HIGHEST_RATE * self._highest
+
+    def iterations(self) -> int:
+        """Those of the simplex method, in the last solve."""
+        return int(self._highs.getInfo().simplex_iteration_count)
 
     def reduced_costs(self) -> Reals:
         """After a linear solve: by how much the bound falls, at least, as an x rises by 1."""

@@ -7,9 +7,21 @@ from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cfnc._kernels import OutOfTime, Output, check_time, deadline_at, deadline_in, now
+from cfnc._kernels import (
+    OutOfTime,
+    Output,
+    check_time,
+    deadline_at,
+    deadline_in,
+    now,
+    thread_deadline,
+)
+from cfnc._sum import bounds
 from cfnc._sum.chooser import SumChooser
+from cfnc._sum.floors import OutOfEffort
+from cfnc._sum.listing import SumDesigner
 from cfnc._sum.optimum import SumSearch
 from cfnc._sum.program import Indices, Reals
 from cfnc._support.highs import on_own_thread
@@ -61,23 +73,41 @@ class Stages:
             for name, values in fields.items():
                 self.fields[name][better] = values[better]
 
+    def bound(
+        self,
+        links: Reals,
+        is_hard: NDArray[np.bool_],
+        designer: SumDesigner,
+        channels: Indices,
+        _: Output,
+    ) -> None:
+        """The stage of the relays' best rates. If a channel `is_hard`, it may take all the time."""
+        for i in channels:
+            designer.load(i)
+            mean = max(self.sums[i], 0) / designer.sources
+            with deadline_in(None if is_hard[i] else (thread_deadline() - now()) / 2):
+                found = bounds.of_best_rates(designer, links[i], mean, is_hard[i])
+            self.bounds[i] = min(self.bounds[i], found)
+
     def walk(self, steps: float, chooser: SumChooser, channels: Indices, output: Output) -> None:
-        """The stage of the Cartesian walk."""
+        """The stage of the walk."""
         chooser.walk(channels, steps, self.sums, self.ended, output)
 
-    def search(self, chooser: SumChooser, channels: Indices, output: Output) -> None:
+    def search(self, effort: float, chooser: SumChooser, channels: Indices, output: Output) -> None:
         """The stage of the integer program."""
 
         def work() -> None:
             for i in channels:
                 check_time()
                 chooser.load(i)
-                self._search = search = SumSearch(chooser, self.sums[i])
+                self._search = search = SumSearch(chooser, self.sums[i], effort)
                 try:
                     search.run()
                     self.ended[i] = True
-                except OutOfTime:
-                    if self.seconds is None:  # The deadline is that of a call around this one.
+                except OutOfEffort:
+                    pass
+                except (OutOfTime, MemoryError):
+                    if self.seconds is None:  # Only under a limit can the result show its gap.
                         raise
                 if search.best_rows:
                     with deadline_at(inf):

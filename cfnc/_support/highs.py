@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from cfnc._kernels import check_time
+from cfnc._kernels import OutOfTime, check_time, now, thread_deadline
 from cfnc._support.threads import ordered_map
 
 Result = TypeVar("Result")
@@ -16,7 +16,9 @@ OLDEST = (1, 16, 1)
 
 # HiGHS does not survive every allocation that fails. So it runs only while there is this much room.
 _SPARE_BYTES = 2**23
-BYTES_AN_ENTRY = 400  # for each entry of the program's matrix
+_BYTES_AN_ENTRY = 400  # for each entry of the program's matrix
+
+_GRACE = 0.02  # seconds past the deadline, in which a callback may stop HiGHS first
 
 
 def library(purpose: str) -> Any:
@@ -85,7 +87,7 @@ def run(
     kinds = library(goal).cb.HighsCallbackType.__members__
     heard = {int(kinds[name]): listener for name, listener in (listeners or {}).items()}
     interrupts = {int(kinds["kCallbackSimplexInterrupt"]), int(kinds["kCallbackMipInterrupt"])}
-    room = _SPARE_BYTES + BYTES_AN_ENTRY * highs.getNumNz()
+    room = _SPARE_BYTES + _BYTES_AN_ENTRY * highs.getNumNz()
     errors: list[BaseException] = []
 
     def callback(kind: int, _message: str, state: Any, reply: Any, _data: Any) -> None:
@@ -104,10 +106,14 @@ def run(
     highs.setCallback(callback, None)
     for kind in interrupts.union(heard):
         highs.startCallbackInt(kind)
+    # An integer program's long linear solves call nobody back, but they do look at the clock.
+    set_options(highs, time_limit=highs.getRunTime() + max(thread_deadline() - now(), 0) + _GRACE)
     highs.run()
     if errors:
         raise errors.pop()
     status = highs.getModelStatus()
+    if status.name == "kTimeLimit":
+        raise OutOfTime
     if status.name == "kMemoryLimit":
         raise MemoryError(f"too little memory is left to find {goal}")
     if status.name not in ("kOptimal", "kInfeasible", "kUnboundedOrInfeasible"):

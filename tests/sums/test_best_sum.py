@@ -4,50 +4,16 @@ import draws
 import numpy as np
 import oracle
 import pytest
+from best_sums import FIELDS, assert_same, best_sum, check_design, total
 from channels import MODELS, awkward, cases, gaussian, options_of
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array
 
 import cfnc
 import cfnc._sum
 from cfnc._arguments import rings
 from cfnc._kernels.core.paths import Path, Use, using
 from cfnc._sum.stages import Stages
-
-FIELDS = ("matrix", "rate", "full_rank", "relays", "relay_rates", "beta", "bottleneck")
-
-
-def best_sum(H, **options):
-    return cfnc.design(H, objective="sum", **options)
-
-
-def total(design):
-    return design.source_rates.sum(-1)
-
-
-def dense(array):
-    return array.toarray() if issparse(array) else array
-
-
-def check_design(best, H, snr_db, ring=None, p=None, antennas=1, equations=1, backhaul=None):
-    """Exact rank, the quotas, and each row's rate and scaling."""
-    matrix, relays = dense(best.matrix), dense(H).reshape(-1, antennas, H.shape[1])
-    assert best.full_rank
-    assert oracle.rank(matrix, ring, p) == len(matrix)
-    assert (np.diff(best.relays) >= 0).all()
-    assert np.bincount(best.relays).max() <= equations
-    assert best.rate == best.relay_rates.min()
-    assert not best.bottleneck.any()
-    capacities = np.broadcast_to(np.inf if backhaul is None else backhaul, len(relays))
-    for m, row, rate, beta in zip(best.relays, matrix, best.relay_rates, best.beta, strict=True):
-        beta = np.atleast_1d(beta)
-        q = 10 ** (-snr_db / 10) * np.sum(abs(beta) ** 2) + np.sum(abs(beta @ relays[m] - row) ** 2)
-        reached = max(-np.log2(q), 0) / (1 if ring else 2)
-        assert rate == pytest.approx(min(reached, capacities[m]), abs=1e-9)
-        if len(row) <= 4:
-            assert reached == pytest.approx(
-                oracle.exact_rate(relays[m], row, snr_db, ring), abs=1e-9
-            )
 
 
 def check_by_brute_force(H, snr_db, ring, p, antennas=1, equations=1, backhaul=None):
@@ -170,11 +136,6 @@ def test_lists_of_ones_own(levels, p, engine, rng):
     assert ranks == {False, True}
 
 
-def assert_same(one, other, fields=FIELDS):
-    for name in fields:
-        np.testing.assert_array_equal(dense(getattr(one, name)), dense(getattr(other, name)), name)
-
-
 @pytest.mark.parametrize(("ring", "p"), MODELS)
 def test_the_engines_agree(ring, p, forbid_walk, rng):
     """At sizes and SNRs that brute force cannot reach, with sources of very different strengths."""
@@ -218,12 +179,12 @@ def test_the_integer_program_takes_over_where_the_walk_gives_up(rng, monkeypatch
     H = gaussian(rng, (12, 5, 5))
     expected, search, taken_over = total(best_sum(H, snr_db=12)), Stages.search, []
 
-    def noted(stages, chooser, channels, output):
+    def noted(stages, is_brief, chooser, channels, output):
         taken_over.extend(channels)
-        search(stages, chooser, channels, output)
+        search(stages, is_brief, chooser, channels, output)
 
     monkeypatch.setattr(Stages, "search", noted)
-    monkeypatch.setattr(cfnc._sum, "WALK_STEPS", 100)
+    monkeypatch.setattr(cfnc._sum, "WALK_STEPS", 14_000)
     np.testing.assert_allclose(total(best_sum(H, snr_db=12)), expected, rtol=0, atol=1e-6)
     assert 0 < len(taken_over) < len(H)
 
