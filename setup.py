@@ -30,7 +30,7 @@ DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,
 }
-RUNTIME = "cfnc._kernels.core._runtime"  # Cython's own support code, which all kernels share
+RUNTIME = "cfnc._kernels.core._cython_runtime"  # Cython's own support code, which all kernels share
 
 # The exact sums need plain IEEE rounding. These flags, which CFLAGS, LDFLAGS or Python's own build
 # may bring, are taken out: some have no opposite, and some make the linker add code that changes

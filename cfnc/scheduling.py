@@ -11,7 +11,7 @@ from cfnc._dispatch import Problem, solve, with_matrix
 from cfnc._kernels import Output
 from cfnc._sharing import shared_rates
 from cfnc._sharing.cheapest import CheapestDesigns
-from cfnc._sharing.program import Reals, Slot
+from cfnc._sharing.program import Reals, Turn
 from cfnc.evaluation import evaluate
 from cfnc.results import Schedule, Selection, Sparse
 
@@ -74,15 +74,15 @@ def schedule(
         )
     turns: list[tuple[Selection, float]] = []
 
-    def keep(designs: CheapestDesigns, slots: list[Slot], bits: Reals) -> None:
+    def keep(designs: CheapestDesigns, found: list[Turn], bits: Reals) -> None:
         is_sparse, parts = channels.rows is not None, channels.parts
         if not is_sparse:
-            checks.fits_in_memory(8 * len(slots) * (parts * sources) ** 2, "the designs")
-        for slot, carried in zip(slots, bits, strict=True):
+            checks.fits_in_memory(8 * len(found) * (parts * sources) ** 2, "the designs")
+        for turn, carried in zip(found, bits, strict=True):
             output = Output("selection", (), channels.relays, sources, parts, 1, is_sparse)
-            designs.write(slot.equations, output)
+            designs.write(turn.equations, output)
             fields = with_matrix(output.fields(), channels)
-            fields.update(rate=np.float64(slot.rate), full_rank=np.True_)
+            fields.update(rate=np.float64(turn.rate), full_rank=np.True_)
             turns.append((Selection(**fields), carried))
 
     rate = float(shared_rates(problem, listener=keep))

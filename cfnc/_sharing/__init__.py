@@ -10,13 +10,13 @@ from cfnc._arguments.options import worker_count
 from cfnc._dispatch import Problem, solve
 from cfnc._kernels import Objective, Scheme, Watch
 from cfnc._sharing.cheapest import CheapestDesigns
-from cfnc._sharing.optimum import TOLERANCE, Search
-from cfnc._sharing.program import OPTIONS, Mixture, Reals, Slot
+from cfnc._sharing.optimum import TOLERANCE, MixtureSearch
+from cfnc._sharing.program import OPTIONS, Mixture, Reals, Turn
 from cfnc._support import highs
 from cfnc._support.threads import run_in_pieces
 
-# It hears of each channel whose relays gain by taking turns: the designs' maker, slots and bits.
-Listener = Callable[[CheapestDesigns, list[Slot], Reals], None]
+# It hears of each channel whose relays gain by taking turns: the designs' maker, turns and bits.
+Listener = Callable[[CheapestDesigns, list[Turn], Reals], None]
 
 _QUICKER = "scheme='assigned' is quicker, but may give a lower rate."
 
@@ -38,13 +38,13 @@ def shared_rates(problem: Problem, workers: Any = 1, listener: Listener | None =
             designs = CheapestDesigns(channels.kernel, fields, options)
             for i in open_cases[start:stop]:
                 designs.load(i)
-                search = Search(designs, capacities[i], tops[i], sources, options.equations)
+                search = MixtureSearch(designs, capacities[i], tops[i], sources, options.equations)
                 mixture = search.best(solver)
                 bits = _within_limits(mixture, capacities[i])
                 if bits.sum() > rates[i] * (1 + TOLERANCE):
                     rates[i] = min(bits.sum(), bounds[i])
                     if listener is not None:
-                        listener(designs, mixture.slots, bits)
+                        listener(designs, mixture.turns, bits)
 
         with highs.solver("sharing", **OPTIONS) as solver:
             rings.over_fields(options.p, channels.ring, options.scheme is Scheme.LOCAL, work)
@@ -66,10 +66,10 @@ def shared_rates(problem: Problem, workers: Any = 1, listener: Listener | None =
 
 
 def _within_limits(mixture: Mixture, capacities: Reals) -> Reals:
-    """The slots' bits, cut where HiGHS has passed a limit by its tolerance."""
-    slots = mixture.slots
-    relays = np.array([slot.relays for slot in slots])
+    """The turns' bits, cut where HiGHS has passed a limit by its tolerance."""
+    turns = mixture.turns
+    relays = np.array([turn.relays for turn in turns])
     loads = np.bincount(relays.ravel(), mixture.bits.repeat(relays.shape[1]), len(capacities))
     bits: Reals = mixture.bits * np.minimum(capacities[relays] / loads[relays], 1).min(axis=1)
-    bits /= max((bits / [slot.rate for slot in slots]).sum(), 1)
+    bits /= max((bits / [turn.rate for turn in turns]).sum(), 1)
     return bits

@@ -14,7 +14,7 @@ from numpy import empty, int32, intp
 from cfnc._kernels.batch.channels cimport Batch
 from cfnc._kernels.batch.output cimport Output
 from cfnc._kernels.batch.writer cimport RowWriter
-from cfnc._kernels.core.base cimport Workspace, address, tick
+from cfnc._kernels.core.base cimport Workspace, address, broken, tick
 from cfnc._kernels.core.containers cimport (
     IntList, SparseSet, append, make_sparse_set, set_add, set_has,
 )
@@ -69,8 +69,8 @@ cdef class CheapestDesigns(Workspace):
     def find(self, order, double least_rate, bint certify):
         """The design of at least this rate that prefers the relays in this order, and no others.
 
-        Returns its rate, and its rows' relays and equations; or None. Its rank is exact. That no
-        cheaper one exists holds modulo the field's prime, and with `certify` in any case.
+        There must be one. Returns its rate, and its rows' relays and equations. Its rank is exact.
+        That none is cheaper holds modulo the field's prime, and with `certify` in any case.
         """
         cdef const Py_ssize_t* preferred = <Py_ssize_t*>address(order)
         cdef int count = len(order), parts = self._lists.lister.relay.parts, row = 0, equation, i
@@ -78,8 +78,9 @@ cdef class CheapestDesigns(Workspace):
         self._ceiling = cost_of_rate(least_rate, parts)
         with nogil:
             self._fill(preferred, count, certify)
-        if self._basis.rank < self._pool.sources:
-            return None
+            if self._basis.rank < self._pool.sources:
+                self._fill(preferred, count, True)  # which raises if the prime was unlucky
+                broken(b"a rate up to the best one was out of reach")
         relays, equations = empty(self._pool.sources, intp), empty(self._pool.sources, int32)
         cdef Py_ssize_t* relay_of = <Py_ssize_t*>address(relays)
         cdef int32_t* equation_of = <int32_t*>address(equations)

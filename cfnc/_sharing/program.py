@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cfnc._support import highs
 
 Reals = NDArray[np.float64]
+Pools = NDArray[np.intp]  # by relay, the number of its pool
 
 OPTIONS = {
     "presolve": "off",
@@ -23,7 +24,7 @@ OPTIONS = {
 }
 
 
-class Slot(NamedTuple):
+class Turn(NamedTuple):
     """A design, as `CheapestDesigns.find` returns it."""
 
     rate: float
@@ -34,36 +35,34 @@ class Slot(NamedTuple):
 class Mixture(NamedTuple):
     """A solution of the program, with the prices that its dual puts on the limits."""
 
-    slots: list[Slot]
-    bits: Reals  # by slot, all positive
+    turns: list[Turn]
+    bits: Reals  # by turn, all positive
     rate: float
     link_prices: Reals  # by relay, for a bit
     time_price: float
 
 
-class Program:
-    """Only the links marked `separate` have limits of their own. The others share one limit.
+class MixingProgram:
+    """The links of a pool share one limit, which is the sum of their capacities.
 
     `unit` is a rate that no mixture passes. HiGHS gets all rates as parts of it, since its
     tolerances are absolute.
     """
 
-    def __init__(
-        self, solver: Any, capacities: Reals, unit: float, separate: NDArray[np.bool_]
-    ) -> None:
+    def __init__(self, solver: Any, capacities: Reals, unit: float, pools: Pools) -> None:
         self._solver, self._unit = solver, unit
-        self._row_of = np.cumsum(separate) * separate  # by relay. The time's row is the last.
+        self._row_of = pools  # by relay. The time's row is the last.
         limits = np.append(np.bincount(self._row_of, capacities) / unit, 1)
         self.rows = len(limits)
-        self._slots: list[Slot] = []
+        self._turns: list[Turn] = []
         none = np.zeros(0, np.int32)
         solver.clearModel()
         lower = np.full(self.rows, -np.inf)
         highs.check(solver.addRows(self.rows, lower, limits, 0, none, none, none), "the links")
 
-    def solve(self, new: list[Slot]) -> Mixture:
+    def solve(self, new: list[Turn]) -> Mixture:
         """The best mixture, once these designs are known too."""
-        if len(self._slots) > 2 * self.rows + 20:
+        if len(self._turns) > 2 * self.rows + 20:
             self._forget_worst()
         self._add(new)
         highs.run(self._solver, "the best schedule")
@@ -71,21 +70,21 @@ class Program:
         prices = np.maximum(np.negative(solution.row_dual), 0)
         used = [i for i, part in enumerate(solution.col_value) if part > 0]
         bits = np.take(solution.col_value, used) * self._unit
-        slots = [self._slots[i] for i in used]
-        return Mixture(slots, bits, bits.sum(), prices[self._row_of], prices[-1] * self._unit)
+        turns = [self._turns[i] for i in used]
+        return Mixture(turns, bits, bits.sum(), prices[self._row_of], prices[-1] * self._unit)
 
-    def _add(self, slots: list[Slot]) -> None:
-        count = len(slots)
+    def _add(self, turns: list[Turn]) -> None:
+        count = len(turns)
         uses = np.empty((count, self.rows))
-        for use, slot in zip(uses, slots, strict=True):
-            use[:] = np.bincount(self._row_of[slot.relays], minlength=self.rows)
-            use[-1] = self._unit / slot.rate
+        for use, turn in zip(uses, turns, strict=True):
+            use[:] = np.bincount(self._row_of[turn.relays], minlength=self.rows)
+            use[-1] = self._unit / turn.rate
         columns, rows = uses.nonzero()
         starts = np.searchsorted(columns, np.arange(count)).astype(np.int32)
         gains, lower, upper = np.repeat([[-1.0], [0.0], [np.inf]], count, axis=1)
         entries = (len(rows), starts, rows.astype(np.int32), uses[columns, rows])
         highs.check(self._solver.addCols(count, gains, lower, upper, *entries), "a design")
-        self._slots += slots
+        self._turns += turns
 
     def _forget_worst(self) -> None:
         """Those that would lose the most, up to a third of all. They can be found again."""
@@ -93,4 +92,4 @@ class Program:
         is_kept = losses <= max(np.quantile(losses, 2 / 3), 1e-9)
         dropped = np.flatnonzero(~is_kept).astype(np.int32)
         highs.check(self._solver.deleteCols(len(dropped), dropped), "to drop designs")
-        self._slots = [self._slots[i] for i in np.flatnonzero(is_kept)]
+        self._turns = [self._turns[i] for i in np.flatnonzero(is_kept)]
