@@ -145,7 +145,7 @@ def _try_patterns(networks: Networks, search: Search, rounds: tuple[Ascend, ...]
             with search.narrowed(channel):
                 gains = networks.gains if networks.is_sparse else networks.gains[channel]
                 points = patterned(gains)[None]
-                leaders = search.leaders(points, 6 if networks.sources <= 100 else 1)
+                leaders = search.leaders(points, 6 if networks.sources <= 100 else 2)
                 search.score(search.climb(leaders, rounds))
 
 
@@ -161,7 +161,9 @@ def _best_of(points: NDArray[Any], count: int, networks: Networks, search: Searc
     """
     if _is_small_square(networks) and networks.options.ring:
         options, channels = networks.options, np.arange(networks.count)
-        by_relay = networks.gains.reshape(networks.count, networks.relays, -1, networks.sources)
+        by_relay = networks.dense().gains.reshape(
+            networks.count, networks.relays, -1, networks.sources
+        )
         weakest_first = np.argsort(abs(by_relay).max(axis=(2, 3)), kind="stable")
         ceilings = Scored(points, np.full(points.shape[:2], np.inf))
         for relays in weakest_first.T:

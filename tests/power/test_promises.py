@@ -122,6 +122,11 @@ def test_a_sparse_channel_gets_the_powers_of_its_dense_copy(options):
     assert (dense[:, 2] == 1).all()
 
 
+def test_a_small_square_sparse_channel(rng):
+    H, options = gaussian(rng, (6, 3), "gaussian"), {"snr_db": 20, "antennas": 2}
+    np.testing.assert_allclose(power_control(csr_array(H), **options), power_control(H, **options))
+
+
 @pytest.mark.parametrize("scheme", ["optimal", "assigned", "proposed", "mmse"])
 def test_a_source_that_nobody_hears_is_left_out(scheme, rng):
     H = gaussian(rng, (4, 3))

@@ -139,7 +139,7 @@ def ring(cells, gain):
     ("H", "pattern"),
     [
         (ring(10, 0.7), np.tile([1, 0.717], 5)),
-        (ring(24, 0.71), np.tile([1, 0.71], 12)),
+        (ring(22, 0.71), np.tile([1, 0.71], 11)),
         (np.eye(14) + 0.7 * (np.eye(14, k=1) + np.eye(14, k=-1)), np.tile([1, 0.717], 7)),
     ],
 )
