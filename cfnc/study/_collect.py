@@ -99,8 +99,10 @@ def collect(
     scheduler = Scheduler(plan, streams, starts, draws)
     seen = [{tally.fingerprint.digest: 0} if tally.fingerprint else {} for tally in tallies]
     total, began = draws * len(tallies), time.monotonic()
+    # Each warns once at most. That the sweep is long must not hide that a later draw is hopeless.
+    of_searches, watch = (Watch(0, "", time_limit=plan.time_limit) for _ in range(2))
     with (
-        Watch(0, "", time_limit=plan.time_limit) as watch,  # so that there is one warning at most
+        of_searches,
         _saving(file, plan, tallies) as save,
         progress_bar(progress, sum(starts), total) as show,
         closing(scheduler.outcomes(workers, executor)) as outcomes,

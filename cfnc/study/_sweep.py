@@ -167,7 +167,8 @@ def sweep(
         If the model does not take its randomness from `rng`, so that the seed has no effect, or if
         the gains or the SNR seem to be in the wrong units.
     SlowSearchWarning
-        If the study has no `time_limit`, and is expected to take more than about a minute.
+        Without `time_limit`: once if the study is expected to take more than about a minute, and
+        once for the first draw that is.
 
     Examples
     --------

@@ -155,9 +155,9 @@ class Scheduler:
         """A task is a part of one block, or some whole blocks."""
         length = self._streams[index].length
         pace = self._remote.pace if self._remote else USUAL_PACE
-        count = self._costs[index].draws_in(pace.task_seconds, length)
+        count, few = (self._costs[index].draws_in(pace.task_seconds / k, length) for k in (1, 8))
         # Tasks shrink towards the end, so that the workers finish together.
-        least = length if self.parallel == 1 else min(length, count // 8 + 1)
+        least = length if self.parallel == 1 else min(length, few)
         count = min(count, max(least, (self._stop - start) // (_LAST_TASKS * self.parallel)))
         if start % length or count < length:
             return start + min(count, length - start % length)

@@ -33,6 +33,7 @@ class PieceValues:
         self._H: Any = piece.H[0] if self._is_sparse else piece.H
         self._snr_db: Any = snr_db.item() if self._is_sparse else snr_db[:, np.newaxis]
         self._unlimited: dict[str, Found] = {}  # by scheme
+        self._plain: Problem | None = None  # whose checked channels serve the next scheme too
         self._mmse_powers: dict[float | None, Any] = {}  # of the latest capacity
         # A search for powers gets one half of the time, and that for the rates the other.
         self._limit = plan.time_limit and plan.time_limit / (1 + plan.searches_powers)
@@ -81,13 +82,18 @@ class PieceValues:
         H = self._H
         ended: Any = True
         if plan.power_control != "full":
-            goal: dict[str, Any] = {"sharing": True} if plan.sharing else {}
-            amplitudes, ended = choose_powers(H, rule=plan.power_control, **goal, **keywords)
+            amplitudes, ended = choose_powers(
+                H, rule=plan.power_control, sharing=plan.sharing, **keywords
+            )
             H = _scaled(H, amplitudes)
         if self._objective != Objective.COMMON:
             found = Found.of(design(H, **keywords))
             return found._replace(proved=found.proved & ended)
-        problem = Problem.checked(H, self._snr_db, capacity, options, self._limit)
+        if H is self._H and capacity is None and self._plain is not None:
+            problem = self._plain._replace(options=options.for_channels(self._plain.channels.model))
+        else:
+            problem = Problem.checked(H, self._snr_db, capacity, options, self._limit)
+            self._plain = problem if capacity is None else None
         fields = solve("rank", problem, self._workers)  # It is quicker without the matrix.
         rate = shared_rates(problem, self._workers) if plan.sharing else fields["rate"]
         gaps = fields["bound"] - rate if "bound" in fields else 0.0

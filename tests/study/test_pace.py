@@ -138,12 +138,14 @@ def test_a_long_sweep_of_short_calls_warns_once_unless_it_has_a_limit(clock, rec
         assert words in str(warning.message)
 
 
-@pytest.mark.filterwarnings("error::cfnc.SlowSearchWarning")
+@pytest.mark.filterwarnings("ignore:this sweep may take")
+@pytest.mark.filterwarnings("error:for 'if'")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_the_warning_of_a_hopeless_search_names_its_place(rng, patience, clock, workers):
     H = np.array([np.eye(100)] * 6)
     H[4] = rng.standard_normal((100, 100))
     patience(3)
-    options = {"snr_db": [-40, 20], "schemes": ["mmse", "if"], "workers": workers}
+    options = {"snr_db": [-40, 20], "workers": workers}
+    options["schemes"] = ["mmse", "if", taking(clock, 9, 0)]  # The whole sweep is long too.
     with pytest.raises(cfnc.SlowSearchWarning, match="'if' with 100 sources, on draw 4 at 20 dB"):
         cfnc.sweep(channels=H, **options)

@@ -70,7 +70,7 @@ def test_means_are_those_of_direct_calls(rng, tmp_path, rule, objective, backhau
         assert_distribution(one.quantile, one.outage, values)
 
 
-@pytest.mark.parametrize("rule", ["full"])
+@pytest.mark.parametrize("rule", ["full", "optimized"])
 def test_relays_that_take_turns(rng, out, rule):
     H, schemes = rng.standard_normal((6, 4, 2)), ["optimal", "local", "mmse"]
     options = {"channels": H, "snr_db": 15, "backhaul": [0.5, 1], "power_control": rule}
@@ -83,7 +83,7 @@ def test_relays_that_take_turns(rng, out, rule):
             assert row == other
             continue
         point = {"snr_db": 15, "backhaul": row["backhaul"], "scheme": str(row["scheme"])}
-        scaled = H * cfnc.power_control(H, **point, rule=rule)[:, None]
+        scaled = H * cfnc.power_control(H, **point, rule=rule, sharing=True)[:, None]
         rates = [cfnc.schedule(one, **point).rate for one in scaled]
         assert row["mean_bits"] == pytest.approx(np.mean(rates), abs=1e-6)
         assert row["mean_bits"] > other["mean_bits"]
