@@ -98,7 +98,7 @@ def collect(
         return
     scheduler = Scheduler(plan, streams, starts, draws)
     seen = [{tally.fingerprint.digest: 0} if tally.fingerprint else {} for tally in tallies]
-    total, began = draws * len(tallies), time.monotonic()
+    total, elapsed = draws * len(tallies), 0.0  # not by the clock, as a cluster may keep us waiting
     # Each warns once at most. That the sweep is long must not hide that a later draw is hopeless.
     of_searches, watch = (Watch(0, "", time_limit=plan.time_limit) for _ in range(2))
     with (
@@ -111,10 +111,10 @@ def collect(
             index = outcome.index
             _require_new_blocks(outcome, seen[index])
             tallies[index] = Tally.sum([tallies[index], outcome.tally])
-            save(outcome.seconds / scheduler.parallel)
+            elapsed += (seconds := outcome.seconds / scheduler.parallel)
+            save(seconds)
             show(done := sum(tally.draws for tally in tallies))
-            # The tasks are too short to warn by themselves. The first are slow, for their size.
-            elapsed = time.monotonic() - began
+            # The tasks are too short to warn by themselves.
             left = elapsed * (total - done) / (done - sum(starts))
             if elapsed > _EVIDENCE * watch.patience and left > watch.patience:
                 watch.warn(

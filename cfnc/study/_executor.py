@@ -25,6 +25,7 @@ USUAL_PACE = Pace(task_seconds=0.25, tasks_per_worker=4)
 # An adaptive Dask cluster asks for a worker for every five seconds of work that it has been given.
 # With 24 seconds in flight for each thread, it grows about fivefold at each step.
 _DASK_PACE = Pace(task_seconds=0.5, tasks_per_worker=48)
+_TRIALS_PER_WORKER = 2
 _POLL_SECONDS = 0.2
 _RECOUNT_SECONDS = 1  # A cluster grows as its jobs start.
 _REPLY_SECONDS = 2  # how long Ctrl-C waits for a cluster that may be gone
@@ -39,6 +40,7 @@ class ExecutorMap:
         """Items that take much memory may lower the number in flight, down to the usual one."""
         self._executor = executor
         self.capacity = 1
+        self.is_sized = False  # Until the caller says so, the items may be far too small.
         seconds, tasks = _DASK_PACE if _dask_client(executor) else USUAL_PACE
         self.pace = Pace(
             seconds, int(max(USUAL_PACE.tasks_per_worker, min(tasks, most_per_worker)))
@@ -52,11 +54,11 @@ class ExecutorMap:
         flag, waiting = _StopFlag(), iter(items)
         flying: deque[Any] = deque()
         counted = -math.inf
-        per_worker = USUAL_PACE.tasks_per_worker  # until a result tells how to size the items
         try:
             while True:
                 if time.monotonic() - counted > _RECOUNT_SECONDS:
                     self.capacity, counted = _capacity(self._executor), time.monotonic()
+                per_worker = self.pace.tasks_per_worker if self.is_sized else _TRIALS_PER_WORKER
                 room = len(flying) < per_worker * self.capacity
                 if room and (item := next(waiting, None)) is not None:
                     flying.append(
@@ -66,7 +68,6 @@ class ExecutorMap:
                     return
                 elif _finishes(flying[0]):
                     yield flying.popleft().result()
-                    per_worker = self.pace.tasks_per_worker
         finally:
             if flying:
                 self._call_off(flying, flag)

@@ -93,6 +93,10 @@ class _Cost:
         )
         self._drawing = outcome.drawing or self._drawing
 
+    def has_tried(self, draws: int) -> bool:
+        """Whether the latest task was not far smaller, so that tasks have stopped growing."""
+        return self._draws > 0 and draws <= 4 * self._latest[0]
+
     def draws_in(self, seconds: float, length: int) -> int:
         """The draws for a task of about so many seconds, or more where its fixed costs are high."""
         draws, taken = self._latest
@@ -148,6 +152,8 @@ class Scheduler:
             start = self._starts[index]
             while start < self._stop:
                 stop = min(self._stop, self._end_of_task(index, start))
+                if self._remote:
+                    self._remote.is_sized = self._costs[index].has_tried(stop - start)
                 yield Task(self._plan, index, stream.narrowed(start, stop), start, stop, workers)
                 start = stop
 

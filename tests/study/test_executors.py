@@ -60,6 +60,13 @@ def test_tasks_of_many_blocks_leave_no_trace(monkeypatch):
     assert len(long.sent) < 41 <= len(short.sent)
 
 
+def test_a_cluster_is_not_flooded_with_the_first_small_tasks(monkeypatch):
+    monkeypatch.setattr("cfnc.study._executor._capacity", lambda executor: 1)
+    monkeypatch.setattr("cfnc.study._executor.USUAL_PACE", Pace(1e6, 48))
+    cfnc.sweep(sources=2, snr_db=10, schemes="df", draws=5000, executor=(executor := Recording()))
+    assert len(executor.sent) < 12
+
+
 def test_thread_pool(expected):
     with ThreadPoolExecutor(3) as pool:
         assert np.array_equal(cfnc.sweep(**STUDY, executor=pool, workers=2).table, expected)

@@ -70,10 +70,9 @@ def test_means_are_those_of_direct_calls(rng, tmp_path, rule, objective, backhau
         assert_distribution(one.quantile, one.outage, values)
 
 
-@pytest.mark.parametrize("rule", ["full", "optimized"])
-def test_relays_that_take_turns(rng, out, rule):
+def test_relays_that_take_turns(rng, out):
     H, schemes = rng.standard_normal((6, 4, 2)), ["optimal", "local", "mmse"]
-    options = {"channels": H, "snr_db": 15, "backhaul": [0.5, 1], "power_control": rule}
+    options = {"channels": H, "snr_db": 15, "backhaul": [0.5, 1]}
     for draws in (2, 6):
         cfnc.sweep(**options, schemes=schemes, sharing=True, draws=draws, out=out)
     study, whole = cfnc.Study.load(out), cfnc.sweep(**options, schemes=schemes)
@@ -83,12 +82,19 @@ def test_relays_that_take_turns(rng, out, rule):
             assert row == other
             continue
         point = {"snr_db": 15, "backhaul": row["backhaul"], "scheme": str(row["scheme"])}
-        scaled = H * cfnc.power_control(H, **point, rule=rule, sharing=True)[:, None]
-        rates = [cfnc.schedule(one, **point).rate for one in scaled]
-        assert row["mean_bits"] == pytest.approx(np.mean(rates), abs=1e-6)
-        assert row["mean_bits"] > other["mean_bits"]
+        rates = [cfnc.schedule(one, **point).rate for one in H]
+        assert other["mean_bits"] < row["mean_bits"] == pytest.approx(np.mean(rates), abs=1e-6)
     with pytest.raises(ValueError, match="sharing = True, not False"):
         cfnc.sweep(**options, out=out)
+
+
+def test_powers_are_chosen_for_relays_that_take_turns():
+    H, point = np.array([[1, 0.3], [0.9, 0.1], [0.2, 0.5]]), {"snr_db": 15, "backhaul": 0.8}
+    options = {"channels": H, "schemes": "assigned", "power_control": "optimized"}
+    (row,) = cfnc.sweep(**options, **point, sharing=True).table
+    point |= {"scheme": "assigned", "sharing": True}
+    assert row["mean_bits"] == cfnc.system_rate(H * cfnc.power_control(H, **point), **point)
+    assert row["mean_bits"] > cfnc.system_rate(H, **point)
 
 
 def test_no_scheme_passes_the_cut_set_bound():
