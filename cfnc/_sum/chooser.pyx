@@ -11,7 +11,7 @@ an extra relay after the last that has no quota. In a result, it goes to a relay
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from cfnc._kernels.core.base cimport Ring, Term, Vector, grow, tick
 from cfnc._kernels.core.containers cimport IntList, append
@@ -309,7 +309,9 @@ cdef class RateWalk(Workspace):
             ranked[place].next, self._first[relay] = self._first[relay], place
         self._set_to_quotas(self._room)
         for place in range(self._count):
-            level = ranked[place].level = level if ranked[place].rate == ranked[level].rate else place
+            if ranked[place].rate < ranked[level].rate:
+                level = place
+            ranked[place].level = level
             if admitted < self.pool.sources and self._room[ranked[place].relay]:
                 self._room[ranked[place].relay] -= 1
                 self._fastest[admitted], admitted = place, admitted + 1
@@ -421,7 +423,7 @@ cdef class RateWalk(Workspace):
     cdef int _looks_better(self, int unsettled, int stop, double settled) except -1 nogil:
         """False if `_rise` would find no better sum, even if the other rows were always there.
 
-        That is far quicker to see, and ends most branches. It says true once `_glances` are used up.
+        That is far quicker to see, and ends most branches. With no `_glances` left, it is true.
         """
         cdef double most[MOST_SOURCES + 1]  # as in `_set_ceilings`, among the unclaimed relays
         cdef int k = 0, at = 0, place = 0, left
