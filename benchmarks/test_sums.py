@@ -48,7 +48,56 @@ def test_wyner_rings(race, sources):
     race("best sum, real Wyner ring, 25 dB, per source", f"L={sources}", function, sources)
 
 
-@pytest.mark.parametrize("engine", ["Cartesian walk", "integer program"])
+def square(sources, antennas=1, ring=None, **options):
+    H = draws.iid(1, sources, sources, antennas, ring)
+    return H, {"snr_db": 20, "antennas": antennas, **options}
+
+
+def same_relays(sources):
+    return np.tile(draws.iid(1, sources, 1), (sources, 1)), {"snr_db": 30}
+
+
+NETWORKS = {
+    "real 12": square(12),
+    "real 150": square(150),
+    "complex 150": square(150, ring="gaussian"),
+    "real 12, N=2": square(12, 2),
+    "real 128, N=4": square(128, 4),
+    "complex 8, N=4": square(8, 4, "gaussian"),
+    "complex 8, N=4, links of 2": square(8, 4, "gaussian", backhaul=2),
+    "complex 8, N=4, links of 1 to 4": square(8, 4, "gaussian", backhaul=np.linspace(1, 4, 8)),
+    "8 identical relays": same_relays(8),
+}
+
+
+@pytest.mark.parametrize("objective", ["fair", "sum"])
+@pytest.mark.parametrize("name", NETWORKS)
+def test_square_networks(race, name, objective):
+    H, options = NETWORKS[name]
+    call = partial(cfnc.design, H, objective=objective, **options)
+    race(f"best sum, Gaussian gains, {name}", objective, call)
+
+
+HARD = {
+    "real 32, N=4": square(32, 4),
+    **{f"complex {L}, N=8": square(L, 8, "gaussian") for L in (32, 64, 128)},
+    "cell-free 24, N=8": (draws.cell_free(1, 24, 24, 8), {"snr_db": 114, "antennas": 8}),
+    "Wyner ring 3000": (draws.wyner(1, 3000), {"snr_db": 25}),
+}
+
+
+@pytest.mark.parametrize("time_limit", [1, 10])
+@pytest.mark.parametrize("name", HARD)
+def test_gaps_under_a_time_limit(benchmark, remark, name, time_limit):
+    H, options = HARD[name]
+    best = benchmark.pedantic(partial(best_sum, H, time_limit=time_limit, **options))
+    remark(
+        f"best sum, {name}, time_limit={time_limit}: {best.source_rates.sum():.2f} bits and a "
+        f"bound of {best.bound:.2f}, after {benchmark.stats.stats.min:.2f} s"
+    )
+
+
+@pytest.mark.parametrize("engine", ["walk", "integer program"])
 @pytest.mark.parametrize("sources", [4, 6, 8])
 def test_the_engines(race, sources, engine):
     H = gaussian(10, sources)

@@ -77,32 +77,32 @@ def best_designs(
 
     watch = Watch(count, stages.advice, workers, relays, time_limit)
     with deadline_at(deadline if time_limit is None else inf), channels, watch:
+        started, first = now(), {}
         with deadline_at(thread_deadline() if limit is None else deadline):
-            started, first = now(), {}
             if limit is not None or not (is_quick or is_few):
                 stages.fields = first = solve("design", Objective.FAIR, limit and limit / 2)
             elif is_whole:
                 first = solve("rank", Objective.COMMON, None)
-            own_rank = {"full_rank": first["full_rank"].copy()} if is_whole else {}
-            is_hard = ~np.ravel(first.get("proved", np.ones(count, bool)))
+            others = {"full_rank": first["full_rank"].copy()} if is_whole else {}
             if stages.fields and not is_few:
                 stages.sums[:] = sums_of(first, sources)
                 stages.bounds[:] = bounds.of_rows(links, sources, options.equations)
                 stages.ended[:] = stages.sums >= _TIE * stages.bounds
+            is_hard = np.zeros(count, bool) if limit is None else ~np.ravel(first["proved"])
             if limit is not None and count:
                 stages.seconds = np.full(count, limit - (now() - started) * min(workers / count, 1))
-                stages.run(
-                    partial(designers, Scheme.OPTIMAL), partial(stages.bound, links, is_hard)
-                )
+                bound = partial(stages.bound, links, is_hard)
+                stages.run(partial(designers, Scheme.OPTIMAL), bound)
             _search(stages, partial(designers, options.scheme), relays, sources)
-        highest = np.where(stages.ended, stages.sums, stages.bounds)
-        stopped = {i: highest[i] for i in np.flatnonzero(is_hard | ~stages.ended).tolist()}
-        if options.scheme is Scheme.OPTIMAL and not stages.ended.all():
-            stages.seconds = None
-            _search(stages, partial(designers, Scheme.ASSIGNED), relays, sources)
+        if time_limit is not None:
+            highest = np.where(stages.ended, stages.sums, stages.bounds)
+            stopped = {i: highest[i] for i in np.flatnonzero(is_hard | ~stages.ended).tolist()}
+            if options.scheme is Scheme.OPTIMAL:
+                stages.seconds = None
+                _search(stages, partial(designers, Scheme.ASSIGNED), relays, sources)
+            others |= proof(channels, stages.sums, stopped, sharing=1)
     stages.fields["bottleneck"][...] = False
-    gaps = {} if time_limit is None else proof(channels, stages.sums, stopped, sharing=1)
-    return stages.fields | own_rank | gaps
+    return stages.fields | others
 
 
 def _with_designer(

@@ -64,7 +64,7 @@ cdef class UsefulLister(Workspace):
     cdef int _aimed_from  # allowed sources
     cdef Shortlist _aimed_minima  # by the network's sources
     cdef int _relay  # the one that is being listed
-    cdef double _capacity  # of its link
+    cdef double _full  # the cost from which its link is filled
     cdef double _prime_norm  # no smaller coefficient vanishes modulo p; infinite with no p
     # By the relay's sources:
     cdef char* _allowed  # an equation of the current branch may contain it
@@ -101,16 +101,16 @@ cdef class UsefulLister(Workspace):
         are by the network's sources.
         """
         cdef Term unit = Term(1, 0, 0)
-        cdef double full = cost_of_rate(capacity, self.lister.relay.parts), mixed_from, bound, cost
+        cdef double mixed_from, bound, cost
         cdef int count, allowed, other, i, k
-        self._relay, self._capacity = relay, capacity
+        self._relay, self._full = relay, cost_of_rate(capacity, self.lister.relay.parts)
         self.lister.reader.load(relay, 0)
-        count, mixed_from = self.lister.relay.sources, self._least_mixed_cost(bounds, full)
+        count, mixed_from = self.lister.relay.sources, self._least_mixed_cost(bounds)
         restart(&self._filling, INT32_MAX, INFINITY)
         for i in range(count):
             unit.source = source_at(self.lister.reader, i)
             bound = bounds[unit.source]
-            if max(least_cost(self.lister.relay, i), full) >= bound:
+            if max(least_cost(self.lister.relay, i), self._full) >= bound:
                 continue
             cost = self.lister.relay.unit_cost(i)
             if cost < bound:
@@ -134,7 +134,7 @@ cdef class UsefulLister(Workspace):
         self._filter.add_list(relay, &self._filling)
         return tick(&self.work, count)
 
-    cdef double _least_mixed_cost(self, const double* bounds, double full) except? 1.0 nogil:
+    cdef double _least_mixed_cost(self, const double* bounds) except? 1.0 nogil:
         """A cost below which unit vectors span all the relay's equations, so that no mix is useful.
 
         Where the relay hears many sources alike, this one search spares one for each of them.
@@ -146,7 +146,7 @@ cdef class UsefulLister(Workspace):
             return INFINITY
         for i in range(self.lister.relay.sources):
             bound = bounds[source_at(self.lister.reader, i)]
-            if max(least_cost(self.lister.relay, i), full) < bound:
+            if max(least_cost(self.lister.relay, i), self._full) < bound:
                 targets, loosest = targets + 1, max(loosest, bound)
         if targets < MANY_TARGETS or self.pool.lists[self._relay].lists_mixed:
             return -INFINITY
@@ -242,7 +242,7 @@ cdef class UsefulLister(Workspace):
     cdef int _add(self, double cost, Vector vector) except -1 nogil:
         """Add the equation, unless a listing with a lower bound has. Its terms are in order."""
         cdef int equation = self.pool.lists[self._relay].first
-        if rate_of_cost(cost, self.lister.relay.parts) >= self._capacity:
+        if cost <= self._full:
             cost = -INFINITY
             if vector.size > 1:
                 return offer(&self._filling, cost, vector)

@@ -21,7 +21,7 @@ def forbid_walk(monkeypatch):
     return forbid
 
 
-@pytest.fixture(params=["Cartesian walk", "integer program"])
+@pytest.fixture(params=["walk", "integer program"])
 def engine(request, forbid_walk):
     """Send small networks to each engine in turn."""
     if request.param == "integer program":
