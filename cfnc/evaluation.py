@@ -17,7 +17,7 @@ from cfnc.results import Selection, Sparse
 _Integers = NDArray[np.int64]
 
 
-class _Layout(NamedTuple):
+class _SortedRows(NamedTuple):
     """The matrices with their rows sorted: as the result has them, and as `score` reads them."""
 
     matrix: Any
@@ -143,7 +143,7 @@ def _sorted_relays(named: NDArray[Any] | None, channels: Channels) -> tuple[_Int
     return np.sort(owners), np.argsort(owners, kind="stable")
 
 
-def _dense_rows(matrix: Any, order: Any, channels: Channels) -> _Layout:
+def _dense_rows(matrix: Any, order: Any, channels: Channels) -> _SortedRows:
     """A copy of the matrices, with their rows in this order."""
     entries = checks.ring_entries(matrix, "matrix", channels.ring)
     sources, width = entries.shape[-2:]
@@ -151,10 +151,10 @@ def _dense_rows(matrix: Any, order: Any, channels: Channels) -> _Layout:
     if order is not None:
         stack = entries.reshape(-1, sources, width)
         entries = np.take_along_axis(stack, order[..., None], 1).reshape(entries.shape)
-    return _Layout(rings.elements(entries, channels.ring), entries.reshape(-1, sources * width))
+    return _SortedRows(rings.elements(entries, channels.ring), entries.reshape(-1, sources * width))
 
 
-def _sparse_rows(matrix: Any, order: Any, channels: Channels) -> _Layout:
+def _sparse_rows(matrix: Any, order: Any, channels: Channels) -> _SortedRows:
     """The same for one matrix that is to be sparse."""
     if not checks.is_sparse(matrix):  # SciPy has no type for Python's own numbers.
         matrix = rings.elements(checks.ring_entries(matrix, "matrix", channels.ring), channels.ring)
@@ -169,7 +169,7 @@ def _sparse_rows(matrix: Any, order: Any, channels: Channels) -> _Layout:
     result = sparse.matrix(sparse.Rows(values, columns, starts), channels.sources)
     # A source that is in no row is the usual failure, and the slowest to prove by elimination.
     has_every_source = bool(np.bincount(columns, minlength=channels.sources).all())
-    return _Layout(result, entries, (starts, columns, _banded_order(result)), has_every_source)
+    return _SortedRows(result, entries, (starts, columns, _banded_order(result)), has_every_source)
 
 
 def _banded_order(matrix: Any) -> _Integers:

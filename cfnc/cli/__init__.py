@@ -67,17 +67,14 @@ def _cause(error: Exception) -> str:
 
 @contextmanager
 def _warnings_as_notes(name: str) -> Iterator[None]:
-    """Print each `UserWarning`, and the first `SlowSearchWarning`, as one plain line."""
-    show_other, is_noted = warnings.showwarning, False
+    """Print each `UserWarning` as one plain line, and each `SlowSearchWarning` too."""
+    show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        nonlocal is_noted
-        is_slow = issubclass(category, cfnc.SlowSearchWarning)
-        if category is UserWarning or (is_slow and not is_noted):
+        if category in (UserWarning, cfnc.SlowSearchWarning):
             note(f"{name}: note: {message}")
-        elif not is_slow:
+        else:
             show_other(message, category, *where, **more)
-        is_noted |= is_slow
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", cfnc.SlowSearchWarning)
