@@ -35,6 +35,7 @@ cdef class Lists(WholeLists):
     cdef int load(self, int relay) except -1 nogil
     cdef bint is_deaf_to(self, int relay, const SparseSet* sources, double bound) noexcept nogil
     cdef int lengthen_for(self, int relay, double bound, int length) except -1 nogil
+    cdef double best_known(self, int relay) noexcept nogil
     cdef int lengthen_to(self, int relay, double bound, int length) except -1 nogil
     cdef int _has_hard_lattices(self) except -1 nogil
     cdef int _survey_on_demand(self, int slot) except -1 nogil

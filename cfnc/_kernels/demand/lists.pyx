@@ -32,7 +32,7 @@ cdef enum:
     ALIKE_LENGTH = 16  # of a first list in a large square network, with sources heard alike
     UNEVEN_LENGTH = 20  # and with path loss
     HARD_FROM = 32  # real dimensions
-    HARD_TIME = 3000000  # nanoseconds of one search, from which a lattice is hard
+    HARD_TIME = 4000000  # nanoseconds of one search, from which a lattice is hard
     PEEK_COST = 16  # gains of a row that are read in the time of one on its own
     NOT_A_LIST = 0  # as lengths in the survey: the relay's best unit vectors, and
     NOTHING = -1  # not even those
@@ -257,6 +257,15 @@ cdef class Lists(WholeLists):
         """
         return self._extend(relay, bound, length, self.lister.marks)
 
+    cdef double best_known(self, int relay) noexcept nogil:
+        """The least cost of a relay's equations in the pool, or 0."""
+        cdef int equation = next_within(self.pool, relay, NONE, INFINITY)
+        cdef double least = 0
+        while equation != NONE:
+            least = min(least, self.pool.items[equation].cost)
+            equation = next_within(self.pool, relay, equation, INFINITY)
+        return least
+
     cdef int lengthen_to(self, int relay, double bound, int length) except -1 nogil:
         """The same, for any relay and whatever is marked."""
         self.load(relay)
@@ -301,13 +310,9 @@ cdef class Lists(WholeLists):
 
         With `look_ahead` it is then found all the same, while the reduced basis is at hand.
         """
-        cdef int equation = next_within(self.pool, relay, NONE, INFINITY)
-        cdef double best_known = 0
         if floor >= 0 or self.lister.scheme != OPTIMAL or self.lengths[relay]:
             return floor
-        while equation != NONE:
-            best_known = min(best_known, self.pool.items[equation].cost)
-            equation = next_within(self.pool, relay, equation, INFINITY)
+        cdef double best_known = self.best_known(relay)
         if best_known <= floor:
             return floor
         self.load(relay)

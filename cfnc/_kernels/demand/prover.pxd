@@ -33,7 +33,7 @@ cdef class Prover(Workspace):
     cdef int _close(self) noexcept nogil
     cdef int _choose(self, double ceiling, bint with_unknown) except -1 nogil
     cdef int _copy(self, int relay, double ceiling, bint with_unknown) except -1 nogil
-    cdef int _count_within(self, int relay, double bound, double* least) noexcept nogil
+    cdef int _count_within(self, int relay, double bound) noexcept nogil
     cdef int _look(self, int relay) except -1 nogil
     cdef int _look_at_all(self, double most) except -1 nogil
     cdef int _match_lll(self) except -1

@@ -81,7 +81,7 @@ cdef class Prover(Workspace):
         A relay has looks of rising effort, for as long as they cost far less than its proof. If
         the proofs cannot end by the `deadline`, it raises OutOfTime halfway there.
         """
-        cdef double halfway = (clock() + deadline) / 2, effort, time, total, least
+        cdef double halfway = (clock() + deadline) / 2, effort, time, total
         cdef int known = NONE, relay, i
         while True:
             if self._pool.count > known:
@@ -104,7 +104,7 @@ cdef class Prover(Workspace):
                 if effort == INFINITY:  # a list that is longer than what is known has news, or ends
                     self._lists.lengthen_to(
                         relay, self.best.cost,
-                        self._count_within(relay, self.best.cost, &least) + self._pool.quota,
+                        self._count_within(relay, self.best.cost) + self._pool.quota,
                     )
                 elif self._efforts[relay] == effort:
                     self._look(relay)
@@ -195,18 +195,16 @@ cdef class Prover(Workspace):
             )
         return 0
 
-    cdef int _count_within(self, int relay, double bound, double* least) noexcept nogil:
-        """A relay's known equations within a bound. `least` is the best cost, or that bound."""
+    cdef int _count_within(self, int relay, double bound) noexcept nogil:
+        """A relay's known equations within a bound."""
         cdef int equation = next_within(self._pool, relay, NONE, bound), count = 0
-        least[0] = bound
         while equation != NONE:
-            least[0], count = min(least[0], self._pool.items[equation].cost), count + 1
-            equation = next_within(self._pool, relay, equation, bound)
+            equation, count = next_within(self._pool, relay, equation, bound), count + 1
         return count
 
     cdef int _look(self, int relay) except -1 nogil:
         """Add what a relay's next effort finds. The first is its unit vectors."""
-        cdef double bound = 0 if self._length else min(just_past(self.best.cost), 0.0), least
+        cdef double bound = 0 if self._length else min(just_past(self.best.cost), 0.0)
         cdef double effort = self._efforts[relay]
         cdef int wanted = self._length or self._lists.lister.relay.max_sources
         self._lists.load(relay)
@@ -214,7 +212,7 @@ cdef class Prover(Workspace):
         if effort == 0:
             self._lists.lister.units(wanted, bound, NULL)
         else:
-            wanted = self._length or self._count_within(relay, bound, &least) + 2 * self._pool.quota
+            wanted = self._length or self._count_within(relay, bound) + 2 * self._pool.quota
             if self._lists.lister.look(wanted, bound, effort):
                 self._efforts[relay] = INFINITY
         return self._pool.merge(relay, &self._lists.lister.found, False)
@@ -326,7 +324,7 @@ cdef class Prover(Workspace):
         """
         cdef int relays = self._pool.relays, known = NONE, relay, i
         cdef int few = relays - (self._pool.sources - 1) // self._pool.quota
-        cdef double time = GROWTH * FIRST_EFFORT, factor = GROWTH, started, least
+        cdef double time = GROWTH * FIRST_EFFORT, factor = GROWTH, started
         cdef bint has_work = True
         cdef HeapEntry entry
         while has_work and factor > 1:
@@ -334,8 +332,7 @@ cdef class Prover(Workspace):
                 self._select()
             known, started, has_work, self._heap.count = self._pool.count, clock(), False, 0
             for relay in range(relays):
-                self._count_within(relay, 0, &least)
-                heap_push(&self._heap, -least, relay, 0)
+                heap_push(&self._heap, -self._lists.best_known(relay), relay, 0)
             for _ in range(few):
                 entry = heap_pop(&self._heap)
                 has_work |= self._list_in(entry.item, min(-entry.key, self.best.cost), time / few)

@@ -24,6 +24,7 @@ cdef double VECTOR_TIME = 600, BRANCH_TIME = 50
 cdef double MULTIPLE_TIME = 1e4  # for each multiple of a very short vector; see test_optimum.py
 cdef double HOPELESS = 20  # times the time that is left: more than the model is ever wrong by
 cdef double LONG_PLAN = 1e6  # from which more sources may be shared than the dominant ones
+cdef double BKZ_GAIN = 4  # in the time of a whole lattice, whose model is that of an LLL basis
 cdef double TRIAL = 0.25  # of the groups' time, that a trial of the whole lattice may add
 cdef double DECAY = 0.06  # of the logarithms of a reduced basis's weights, for each real level
 cdef double DOMINANT = 2  # a source's SINR within a group, from which it is shared
@@ -88,11 +89,12 @@ cdef Plan _plan_of(
 cdef double expected_time(ActiveSources active, double radius) noexcept nogil:
     """Of an exact search within the radius, by the quickest plan."""
     cdef double signals = active.relay.signals, snr = active.relay.energy / active.relay.noise
+    cdef Plan plan = Plan(WHOLE, active.count, 0)
     if is_worth_planning(active, radius) and forced_groups < 0:
-        return choose_plan(active, radius, active.count).time
-    if active.count == 0:
-        return 0
-    return _head_time(active, active.count, -signals * log1p(snr / signals), radius, True)
+        plan = choose_plan(active, radius, active.count)
+    elif active.count:
+        plan.time = _head_time(active, active.count, -signals * log1p(snr / signals), radius, True)
+    return plan.time / BKZ_GAIN if plan.groups == WHOLE else plan.time
 
 
 cdef int give_up_if_hopeless(double time) except -1 nogil:
