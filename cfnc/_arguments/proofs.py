@@ -33,7 +33,7 @@ def _sum_capacity(channels: Channels, i: int) -> float:
         if channels.rows is None
         else sparse.matrix(channels.rows, sources)
     )
-    triangle = np.zeros((0, sources))
+    triangle: Any = np.zeros((0, sources))
     for first in range(0, H.shape[0], _ROWS_AT_ONCE):
         rows = H[first : first + _ROWS_AT_ONCE]
         rows = at_unit_power(

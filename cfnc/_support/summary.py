@@ -25,12 +25,12 @@ def summary(design: Any) -> str:
     whom = f"{counted(channels, 'channel')} of {size}" if batch else size
     lines = [f"Design for {whom}, in {rate_unit(np.iscomplexobj(design.matrix))}"]
     own_rates = design.objective in ("fair", "sum")  # Otherwise the sources' rates are accidental.
-    rates = design.source_rates if own_rates else None
     if failures:
         which = f" for {counted(failures, 'channel')}" if batch else ""
         outcome = "some sources have rate 0" if own_rates else "the rate is 0"
         lines.append(f"The scheme found no matrix of full rank{which}, so {outcome}")
-    if rates is not None and channels:
+    if own_rates and channels:
+        rates = design.source_rates
         lines.append(
             f"Source rates: least {rates.min():.3g}, median {np.median(rates):.3g}, "
             f"mean {rates.mean():.3g}, greatest {rates.max():.3g}"
@@ -39,8 +39,8 @@ def summary(design: Any) -> str:
         mixed = np.count_nonzero((design.matrix != 0).sum(axis=-1) > 1)
         lines += [f"Rows that mix sources: {mixed} of {channels * sources}", _slowest_row(design)]
     if not np.all(design.proved):
-        if rates is not None and design.objective == "sum":
-            lines.append(gap(design, "sum of the rates", rates.sum(-1)))
+        if design.objective == "sum":
+            lines.append(gap(design, "sum of the rates", design.source_rates.sum(-1)))
         else:
             lines.append(gap(design, "rate", design.rate))
     return "\n".join(lines)

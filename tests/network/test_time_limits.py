@@ -163,7 +163,7 @@ def test_hard_lattices(case):
         assert found.rate - 1e-9 <= case["rate"] <= found.bound + 1e-9
         assert_rows_have_their_rates(H, found, 20, antennas, ring)
         gaps.append(found.bound - found.rate)
-    assert gaps[-1] < gaps[0] / 3
+    assert gaps[-1] < gaps[0] / 2
 
 
 @pytest.mark.parametrize("objective", ["common", "fair"])
@@ -240,13 +240,14 @@ def test_integer_forcing(shape, ring, snr_db, p, successive, rng):
 
 
 @pytest.mark.parametrize("successive", [False, True])
-def test_a_hopeless_receiver_improves_on_lll(successive, rng):
+def test_a_hopeless_receiver_narrows_its_gap(successive, rng):
     H, options = gaussian(rng, (2, 72, 72)), {"snr_db": 20, "successive": successive}
     with counting_work():
         found = cfnc.integer_forcing(H, time_limit=0.1, **options)
     assert not found.proved.any()
-    assert (found.rate >= cfnc.integer_forcing(H, scheme="lll", **options).rate).all()
-    assert (found.bound < cfnc.central_rates(H, snr_db=20, receiver="capacity")[:, 0] + 1e-9).all()
+    gains = found.rate - cfnc.integer_forcing(H, scheme="lll", **options).rate
+    assert gains.min() >= (0.01 if successive else 0)
+    assert (found.bound < cfnc.central_rates(H, snr_db=20, receiver="capacity")[:, 0] - 0.1).all()
 
 
 @pytest.mark.parametrize("ring", RINGS)

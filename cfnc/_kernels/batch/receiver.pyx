@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from cfnc._kernels.batch.channels cimport Batch
 from cfnc._kernels.core.base cimport (
@@ -87,6 +87,8 @@ cdef class Receiver(Workspace):
                     self.relay.load(channel.gains, channels.sources, channel.snr_db)
                     if seconds and self.scheme == OPTIMAL:
                         self._find_rows_by(min(outer, clock() + seconds), i)
+                        if has_matrix:  # After an unlucky prime, it may have other rows.
+                            matrix[i, :, :] = 0
                     else:
                         self._find_rows(False)
                     self._write(
@@ -104,8 +106,6 @@ cdef class Receiver(Workspace):
         cdef int sources = self.relay.sources, parts = self.relay.parts, row
         cdef Py_ssize_t reals = parts * (sources + self.relay.antennas)
         cdef Vector vector
-        if matrix != NULL:  # A second try under a time limit may choose other rows.
-            memset(matrix, 0, parts * sources * sources * sizeof(int64_t))
         for row in range(sources):
             vector = vector_at(&self.rows, row)
             self.rows.items[row].cost = self.relay.weigh(vector)
@@ -176,27 +176,29 @@ cdef class Receiver(Workspace):
         The effort rises from round to round. Only the steps that change the rows ignore the time.
         """
         cdef int sources = self.relay.sources, wanted = 1 if self.successive else sources
-        cdef double worst = INFINITY, time = 0, bound
+        cdef double time = FIRST_EFFORT, worst, bound
+        self.reduced.active.choose(INFINITY, NULL, 0)
+        self.reduced.start_whole()
+        self._take_basis()
+        worst = self._worst_of_basis() if self.successive else self.rows.items[sources - 1].cost
+        floor[0], deadline = self._floor_of_basis(), max(deadline, clock()) + overtime
         while floor[0] < min(worst, 0.0):
-            self.reduced.active.choose(INFINITY, NULL, 0)
-            self.reduced.start_whole(time)
+            set_deadline(deadline)
+            self.reduced.reduce_for(time)
             floor[0] = max(floor[0], self._floor_of_basis())
-            if time and not self.successive:
+            if not self.successive:
                 self.reduced.look(&self._found, 2 * sources, worst, time)
             set_deadline(INFINITY)
-            if time == 0 or (self.successive and self._worst_of_basis() < worst):
+            if not self.successive:
+                self._merge_found()
+                worst = self.rows.items[sources - 1].cost
+            elif self._worst_of_basis() < worst:
                 self._take_basis()
                 worst = self._worst_of_basis()
-            elif not self.successive:
-                self._merge_found()
-            if not self.successive:
-                worst = self.rows.items[sources - 1].cost
-            if time == 0:
-                deadline = max(deadline, clock()) + overtime
             set_deadline(deadline)
             # Some row is at least as long as the last minimum, and the first row as the first.
             bound = min(worst, 0.0)
-            while bound > floor[0] and self._time_for(norm_of_cost(bound)) > 2 * time:
+            while bound > floor[0] and self._time_for(norm_of_cost(bound)) > time:
                 bound = cost_of_norm(0.99 * norm_of_cost(bound))
             if bound > floor[0]:
                 self.reduced.minima(&self._found, wanted, bound)
@@ -206,7 +208,7 @@ cdef class Receiver(Workspace):
                 if self._found.count == sources and not self.successive:
                     set_deadline(INFINITY)
                     return self._merge_found()
-            time = max(2 * time, <double>FIRST_EFFORT)
+            time *= 2
             tick(&self.work, 100)
         return 0
 

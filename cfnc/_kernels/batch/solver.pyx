@@ -99,7 +99,7 @@ cdef class Selector(Workspace):
 cdef class Designer(Workspace):
     """Lists the relays' candidates under one scheme, and chooses among them."""
 
-    cdef Lists _lists
+    cdef Lists _lists  # None after a rescue, which leaves all workspaces unfit
     cdef Pool _pool
     cdef Chooser _chooser
     cdef Prover _prover  # None until the first hard channel
@@ -155,6 +155,8 @@ cdef class Designer(Workspace):
         self._solution.any_rows = self._any_rows if is_limited and output.extent == DESIGN else NULL
         set_deadline(outer)
         while i < stop:
+            if self._lists is None:
+                self._equip()
             try:
                 with nogil:
                     while i < stop:
@@ -181,8 +183,7 @@ cdef class Designer(Workspace):
                     raise
                 set_deadline(INFINITY)
                 stopped[i] = self._rescue(output, i, max(self._deadline - started, 0))
-                self._equip()
-                i += 1
+                self._lists, i = None, i + 1
             finally:
                 set_deadline(outer)
         return stopped

@@ -29,15 +29,17 @@ cdef class Prover(Workspace):
     cdef int adopt(self, Pool pool, const int32_t* rows, const Solution* solution) except -1 nogil
     cdef rescue(self, double deadline, double seconds, make_lister)
     cdef _attempt(self, int stage, double deadline)
+    cdef int _select_anew(self, int known) except -1 nogil
     cdef int _select(self) except -1 nogil
     cdef int _close(self) noexcept nogil
-    cdef int _choose(self, double ceiling, bint with_unknown) except -1 nogil
-    cdef int _copy(self, int relay, double ceiling, bint with_unknown) except -1 nogil
+    cdef int _choose(self) except -1 nogil
     cdef int _count_within(self, int relay, double bound) noexcept nogil
     cdef int _look(self, int relay) except -1 nogil
     cdef int _look_at_all(self, double most) except -1 nogil
     cdef int _match_lll(self) except -1
     cdef int _raise_limits(self, double deadline) except -1 nogil
+    cdef int _fewest(self) noexcept nogil
+    cdef int _bound_by_relays(self) except -1 nogil
     cdef int _list_in(self, int relay, double bound, double time) except -1 nogil
     cdef int _bound_by_gains(self) except -1
     cdef int _take_identity(self) except -1

@@ -3,10 +3,9 @@
 Two things are known of each relay: the equations found so far, and the limit of its list, below
 which none is missing. They give both ends at any moment.
 
-- The selection among the known equations is a design. Its bottleneck is a set of relays whose known
-  equations cannot beat it. So it is the best once the lists of those relays reach its cost.
-- Give each relay all unit vectors too, at the cost of its limit. They span whatever is still
-  unknown, and cost no more. So no design beats the selection among these.
+- The selection among the known equations is a design.
+- Its bottleneck is a set of relays whose known equations span too little to beat it. Below their
+  limits they have no others. So no design costs less than both this one and all those limits.
 
 `settle` finds the rate of hard lattices in this way, and `rescue` finishes any search that has run
 out of time. docs/method.md has the argument.
@@ -23,7 +22,7 @@ from cfnc._kernels.core.relay cimport cost_of_norm, least_cost, norm_of_cost, so
 from cfnc._kernels.search.lister cimport LLL, MOST_REDUCED, OPTIMAL, Lister
 from cfnc._kernels.search.plan cimport FIRST_EFFORT, give_up_if_hopeless
 from cfnc._kernels.select.interfaces cimport Generator
-from cfnc._kernels.select.pool cimport NONE, next_within, vector_of
+from cfnc._kernels.select.pool cimport NONE, next_within, set_limit, vector_of
 from cfnc._kernels.select.selection cimport COMMON, FAIR
 
 from cfnc._kernels.core.base import OutOfTime
@@ -33,7 +32,6 @@ cdef enum:  # the stages of a rescue
     FIND
     SELECT
     RAISE_LIMITS
-    BOUND
     FAIR_ROWS
 
 cdef enum:
@@ -65,6 +63,9 @@ cdef class Prover(Workspace):
         self._known = Pool(self._pool.relays, self._pool.sources, self._pool.quota, self._pool.ring)
         self._chooser = Chooser(self._known, Generator(), self._field, options)
         self._chosen.wants_rows = self._chosen.may_silence = objective == FAIR
+        self._chosen.bottleneck = self.best.bottleneck
+        if self._length or objective == FAIR:
+            self._chosen.bottleneck = NULL
 
     cdef void begin(self, const double* capacities) noexcept nogil:
         """Begin a channel, with no design and no proof."""
@@ -84,12 +85,10 @@ cdef class Prover(Workspace):
         cdef double halfway = (clock() + deadline) / 2, effort, time, total
         cdef int known = NONE, relay, i
         while True:
-            if self._pool.count > known:
-                self._select()
-            self._close()
+            known = self._select_anew(known)
             if self._open.count == 0:
                 return 0
-            known, effort, total = self._pool.count, INFINITY, 0
+            effort, total = INFINITY, 0
             for i in range(self._open.count):
                 relay = self._open.items[i]
                 self._lists.load(relay)
@@ -111,30 +110,41 @@ cdef class Prover(Workspace):
                 if self._pool.count > known and effort > FIRST_EFFORT:
                     break
 
+    cdef int _select_anew(self, int known) except -1 nogil:
+        """`_select`, unless the pool still has so many equations. Returns how many it has."""
+        if self._pool.count > known:
+            self._select()
+        self._close()
+        return self._pool.count
+
     cdef int _select(self) except -1 nogil:
         """Choose among the known equations, keep the design, and note its bottleneck."""
         cdef int relay, row
-        self._chosen.bottleneck = NULL if self._length else self.best.bottleneck
-        self._choose(DBL_MAX if self._length else just_past(self.best.cost), False)
+        self._open.count = 0
+        self._choose()
         for row in range(0 if self._chosen.full_rank else self._pool.sources):
             self._chosen.any_rows[row] = self._known.lists[row // self._pool.quota].first
         if self._chosen.full_rank or self._length:
             self.adopt(self._known, self._chosen.any_rows, &self._chosen)
-        self._open.count = 0
         for relay in range(self._pool.relays):
             if self._length or self.best.bottleneck[relay]:  # any unfinished list may change
                 append(&self._open, relay)
         return self._close()
 
     cdef int _close(self) noexcept nogil:
-        """Drop the open relays whose lists reach the design's cost. With the last, it is proved."""
+        """Raise the floor to the open relays' limits, and drop those that pass the design's cost.
+
+        No equation may have come since the last selection.
+        """
+        cdef double least = self.best.cost, limit
         cdef int count = 0, i
         for i in range(self._open.count):
             self._open.items[count] = self._open.items[i]
-            count += self._pool.lists[self._open.items[i]].limit <= self.best.cost
+            limit = self._pool.lists[self._open.items[i]].limit
+            least, count = min(least, limit), count + (limit <= self.best.cost)
         self._open.count = count
-        if count == 0:
-            self.best.floor = self.best.cost
+        if count == 0 or not self._length:
+            self.best.floor = max(self.best.floor, least)
         return 0
 
     cdef int adopt(self, Pool pool, const int32_t* rows, const Solution* solution) except -1 nogil:
@@ -156,44 +166,25 @@ cdef class Prover(Workspace):
         self.best.worst_cost, self.best.least_share = solution.worst_cost, solution.least_share
         return 0
 
-    cdef int _choose(self, double ceiling, bint with_unknown) except -1 nogil:
-        """Run the selection among the equations within the ceiling."""
-        cdef int relay
-        self._chosen.ceiling = ceiling if ceiling == DBL_MAX else min(ceiling, POSITIVE_RATE)
-        self._chosen.floor = self.best.floor if with_unknown else -INFINITY
+    cdef int _choose(self) except -1 nogil:
+        """Run the selection among the known equations that the scheme allows and that may help."""
+        cdef double ceiling = min(just_past(self.best.cost), POSITIVE_RATE)
+        cdef int relay, equation
+        self._chosen.ceiling, self._chosen.floor = DBL_MAX if self._length else ceiling, -INFINITY
         self._known.clear()
         for relay in range(self._pool.relays):
-            self._copy(relay, self._chosen.ceiling, with_unknown)
+            self._heap.count = 0
+            equation = next_within(self._pool, relay, NONE, self._chosen.ceiling)
+            while equation != NONE:
+                heap_push(&self._heap, self._pool.items[equation].cost, equation, 0)
+                equation = next_within(self._pool, relay, equation, self._chosen.ceiling)
+            tick(&self.work, 10 * self._heap.count)
+            for _ in range(min(self._heap.count, self._length or self._heap.count)):
+                equation = heap_pop(&self._heap).item
+                self._known.add(
+                    relay, self._pool.items[equation].cost, vector_of(self._pool, equation), True
+                )
         return self._chooser.solve(&self._chosen)
-
-    cdef int _copy(self, int relay, double ceiling, bint with_unknown) except -1 nogil:
-        """Make a relay's whole list in `_known`. Unit vectors may stand for what is unknown."""
-        cdef double limit = self._pool.lists[relay].limit, cost
-        cdef int equation = next_within(self._pool, relay, NONE, ceiling), k
-        cdef Term unit = Term(1, 0, 0)
-        cdef HeapEntry entry
-        self._heap.count = 0
-        while equation != NONE:
-            heap_push(&self._heap, self._pool.items[equation].cost, equation, NONE)
-            equation = next_within(self._pool, relay, equation, ceiling)
-        if with_unknown and limit <= ceiling:
-            self._lists.load(relay)
-            for k in range(self._lists.lister.relay.sources):
-                cost = max(limit, least_cost(self._lists.lister.relay, k))
-                if cost <= ceiling:
-                    heap_push(&self._heap, cost, NONE, source_at(self._lists.lister.reader, k))
-        k = self._heap.count
-        if self._length and not with_unknown:
-            k = min(k, self._length)
-        tick(&self.work, 10 * self._heap.count)
-        for _ in range(k):
-            entry = heap_pop(&self._heap)
-            unit.source = entry.tag
-            self._known.add(
-                relay, entry.key,
-                Vector(&unit, 1) if entry.item == NONE else vector_of(self._pool, entry.item), True,
-            )
-        return 0
 
     cdef int _count_within(self, int relay, double bound) noexcept nogil:
         """A relay's known equations within a bound."""
@@ -239,17 +230,17 @@ cdef class Prover(Workspace):
         if self._length and not self.best.full_rank:
             self._attempt(SELECT, INFINITY)
         if self.best.floor < self.best.cost:
+            self._bound_by_relays()
             self._attempt(RAISE_LIMITS, deadline)
-            self._attempt(BOUND, INFINITY if is_small else max(deadline, clock()) + overtime / 2)
-        if self.best.floor == -INFINITY:
+        if self.best.floor < self.best.cost and (is_small or self.best.floor == -INFINITY):
             self._bound_by_gains()
+        if is_fair and self._attempt(FAIR_ROWS, max(deadline, clock()) + overtime):
+            return
         if not self.best.full_rank and (is_fair or not self._length):
             self._take_identity()
-        if is_fair:
-            self._attempt(FAIR_ROWS, max(deadline, clock()) + overtime / 2)
 
     cdef _attempt(self, int stage, double deadline):
-        """Run a stage until the deadline. What it has added to the pool and to `best` stays."""
+        """Run a stage, and say if it ends in time. What it adds to the pool or to `best` stays."""
         if stage == FAIR_ROWS:
             self._equip(FAIR)
         set_deadline(deadline)
@@ -265,19 +256,16 @@ cdef class Prover(Workspace):
                     self._select()
                 elif stage == RAISE_LIMITS:
                     self._raise_limits(deadline)
-                elif stage == BOUND:
-                    self._chosen.bottleneck = NULL
-                    self._choose(just_past(self.best.cost), True)
-                    self.best.floor = self._chosen.cost
                 elif stage == FAIR_ROWS:
-                    self._chosen.bottleneck = NULL
-                    self._choose(DBL_MAX if self._length else just_past(self.best.cost), False)
+                    self._choose()
                     self.adopt(self._known, self._chosen.rows, &self._chosen)
         except OutOfTime:
             set_deadline(INFINITY)
             self._lists.renew(self._make_lister(OPTIMAL))
             self._equip(COMMON)
+            return False
         set_deadline(INFINITY)
+        return True
 
     cdef int _look_at_all(self, double most) except -1 nogil:
         """Look at the relays whose lists are not whole, in turn, with efforts up to `most`."""
@@ -292,9 +280,13 @@ cdef class Prover(Workspace):
         return 0
 
     cdef int _match_lll(self) except -1:
-        """Reach the rate of the scheme "lll". Only a bottleneck's relays need their bases."""
+        """Reach the rate of the scheme "lll". Only a bottleneck's relays need their bases.
+
+        A basis gives its relay a first limit too.
+        """
         cdef Lister lister = self._make_lister(LLL)
         cdef int relay, turn = 0
+        cdef double limit
         cdef set reduced = set()
         lister.reader.channel = self._lists.lister.reader.channel
         while True:
@@ -314,36 +306,56 @@ cdef class Prover(Workspace):
                         ):
                             lister.found.count -= 1
                         self._pool.merge(relay, &lister.found, False)
+                        limit = max(self._pool.lists[relay].limit, lister.limit_of_basis())
+                        set_limit(self._pool, relay, limit)
 
     cdef int _raise_limits(self, double deadline) except -1 nogil:
-        """Lengthen lists in rounds of rising effort, where that lowers the bound.
+        """Lengthen lists in rounds of rising effort, where that raises the floor.
 
         The bottleneck's relays must reach the design's cost, if the gap is to close. But they may
-        be many. Any set of relays that the others cannot do without gives a bound too, as long as
-        none of them has an equation. Those whose best known equations are worst serve for that.
+        be many. So the first turn goes to the fewest that can serve `_bound_by_relays`: those
+        whose best known equations are worst.
         """
-        cdef int relays = self._pool.relays, known = NONE, relay, i
-        cdef int few = relays - (self._pool.sources - 1) // self._pool.quota
-        cdef double time = GROWTH * FIRST_EFFORT, factor = GROWTH, started
+        cdef int relays = self._pool.relays, few = self._fewest(), known = NONE, relay, i
+        cdef double time = FIRST_EFFORT / GROWTH, factor = GROWTH, started
         cdef bint has_work = True
         cdef HeapEntry entry
-        while has_work and factor > 1:
-            if self._pool.count > known and not self._length:
-                self._select()
-            known, started, has_work, self._heap.count = self._pool.count, clock(), False, 0
+        while has_work and factor > 1 and self.best.floor < self.best.cost:
+            started, has_work, self._heap.count = clock(), False, 0
             for relay in range(relays):
                 heap_push(&self._heap, -self._lists.best_known(relay), relay, 0)
+            tick(&self.work, 10 * relays)
             for _ in range(few):
                 entry = heap_pop(&self._heap)
                 has_work |= self._list_in(entry.item, min(-entry.key, self.best.cost), time / few)
-            for i in range(self._open.count):
+            self._bound_by_relays()
+            for i in range(0 if self._length else self._open.count):
                 has_work |= self._list_in(
                     self._open.items[i], self.best.cost, time / self._open.count
                 )
+            if not self._length:
+                has_work |= self._pool.count > known
+                known = self._select_anew(known)
             # The last round is to end just before the deadline.
-            tick(&self.work, 10 * relays)
             factor = 0.7 * (deadline - clock()) / max(clock() - started, 1e-9)
             time *= factor if factor < 2 * GROWTH else GROWTH
+        return 0
+
+    cdef inline int _fewest(self) noexcept nogil:
+        """Of any so many relays, a design needs one."""
+        return self._pool.relays - (self._pool.sources - 1) // self._pool.quota
+
+    cdef int _bound_by_relays(self) except -1 nogil:
+        """No row is better than its relay's best known equation, or else than its limit."""
+        cdef double least = -INFINITY
+        cdef int relay
+        self._heap.count = 0
+        for relay in range(self._pool.relays):
+            least = min(self._lists.best_known(relay), self._pool.lists[relay].limit)
+            heap_push(&self._heap, -least, relay, 0)
+        for _ in range(self._fewest()):
+            least = -heap_pop(&self._heap).key
+        self.best.floor = max(self.best.floor, least)
         return 0
 
     cdef int _list_in(self, int relay, double bound, double time) except -1 nogil:
@@ -362,7 +374,7 @@ cdef class Prover(Workspace):
                 else:
                     low = middle
             bound = min(cost_of_norm(low), bound)
-        if self._pool.lists[relay].limit <= bound:
+        if self._pool.lists[relay].limit <= bound and self.best.floor < bound:
             self._lists.lengthen_to(relay, bound, self._pool.sources)
         return True
 

@@ -46,6 +46,7 @@ cdef class Lister(Workspace):
     cdef int any_within(self, double enough, double bound) except -1 nogil
     cdef int go_on_to_best(self, double bound) except -1 nogil
     cdef int look(self, int wanted, double bound, double time) except -1 nogil
+    cdef double limit_of_basis(self) noexcept nogil
     cdef double time_for(self, double bound) except -1 nogil
     cdef bint has_closed_form(self) noexcept nogil
     cdef bint has_cheap_lists(self) noexcept nogil

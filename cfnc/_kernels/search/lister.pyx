@@ -205,10 +205,19 @@ cdef class Lister(Workspace):
         self._equip()
         restart(&self.found, 1, bound)
         if 0 < self._reduced.active.choose(bound, NULL, 0) <= MOST_REDUCED:
-            self._reduced.start_whole(time / 2)
+            self._reduced.start_whole()
+            self._reduced.reduce_for(time / 2)
             is_thorough = self._reduced.look(&self.found, wanted, bound, time / 2)
         self._publish()
         return is_thorough
+
+    cdef double limit_of_basis(self) noexcept nogil:
+        """After `fill` under LLL: no equation costs less, as none is shorter than every weight."""
+        cdef double least = INFINITY
+        cdef int k
+        for k in range(self._reduced.lattice.size):
+            least = min(least, self._reduced.lattice.weights[k])
+        return cost_of_norm(least / (self._reduced.active.margin + SINGLE_MARGIN))
 
     cdef double time_for(self, double bound) except -1 nogil:
         """The nanoseconds that a list up to the bound is expected to take."""

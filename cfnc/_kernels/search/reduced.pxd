@@ -66,13 +66,15 @@ cdef class ReducedChannel(LatticeTree):
     cdef bint _in_groups  # whether `start` left the search to them
     cdef bint _in_coordinates  # whether `_found` lists vectors in the reduced basis
     cdef double _margin  # a factor on the radius that covers the rounding of the tree
+    cdef int _block  # of the next tour of `reduce_for`
     cdef double _sought  # the radius of `start`
     cdef Term* _coordinates
     cdef double* _embedded
     cdef Py_ssize_t _embedded_capacity
 
     cdef int start(self, double radius, double enough) except -1 nogil
-    cdef int start_whole(self, double time) except -1 nogil
+    cdef int start_whole(self) except -1 nogil
+    cdef int reduce_for(self, double time) except -1 nogil
     cdef int resume(self) except -1 nogil
     cdef int write_basis_vector(self, int i) except -1 nogil
     cdef int shortest(self, Shortlist* found, int wanted, double bound) except -1 nogil

@@ -38,7 +38,7 @@ cdef enum:
     BRANCHES_BETWEEN_TIMINGS = 65536
     LOWEST_TREE = 20  # levels; with fewer, LLL is enough
     TOURS = 7
-    FIRST_BLOCK = 6  # real dimensions, in `start_whole`. Each tour's blocks are a step longer
+    FIRST_BLOCK = 6  # real dimensions, in `reduce_for`. Each tour's blocks are a step longer
     BLOCK_STEP = 2
     FIRST_REACH = 6  # a search with a `pruning` of levels / reach stays near the first such levels
 
@@ -91,20 +91,22 @@ cdef class ReducedChannel(LatticeTree):
             return 0
         return self._start_whole(enough)
 
-    cdef int start_whole(self, double time) except -1 nogil:
-        """As `start`, but with no groups, and with as much BKZ as so many nanoseconds allow."""
-        cdef int levels = self.relay.parts * self.active.count, block = FIRST_BLOCK
+    cdef int start_whole(self) except -1 nogil:
+        """As `start`, but with no groups, and with LLL alone."""
+        cdef bint searches = self.searches
         self._margin, self._group_time, self._in_groups = self.active.margin, INFINITY, False
-        self.active.write(self.lattice, self.active.count)
-        if not self.active.factored:
-            self._reorthogonalise()
-        self.lattice.enough = 0
-        self.lattice.reduce()
-        time -= time_of_tour(levels, block)
-        while time > 0 and block < levels + BLOCK_STEP:
-            self.reducer.tour(block // self.relay.parts, DELTA)
-            block += BLOCK_STEP
-            time -= time_of_tour(levels, block)
+        self.searches, self._block = False, FIRST_BLOCK
+        self._start_whole(0)
+        self.searches = searches
+        return 0
+
+    cdef int reduce_for(self, double time) except -1 nogil:
+        """After `start_whole`: go on with BKZ, in ever longer blocks, for so many nanoseconds."""
+        cdef int levels = self._levels.count
+        while self._block < levels + BLOCK_STEP and time > time_of_tour(levels, self._block):
+            self.reducer.tour(self._block // self.relay.parts, DELTA)
+            time -= time_of_tour(levels, self._block)
+            self._block += BLOCK_STEP
         return self._load_reduced()
 
     cdef int _start_whole(self, double enough) except -1 nogil:
@@ -209,6 +211,7 @@ cdef class ReducedChannel(LatticeTree):
             restart(found, wanted, min(just_past(found.limit), bound))
             self._walk(found, 0, pruning=levels / reach)
             reach += 1 + reach / 16
+            last_node -= found.count * levels * levels / 8.0  # for writing out what is found
         found.wanted, found.limit = wanted + self.lattice.size + 1, bound
         for i in range(self.lattice.size):
             vector = Vector(self.terms, self.write_basis_vector(i))
