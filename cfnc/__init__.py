@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from cfnc.power import power_control
     from cfnc.study import Study, plot_studies, sweep
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Candidates",
     "Deployment",

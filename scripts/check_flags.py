@@ -1,7 +1,7 @@
 """Build the kernels under flags that clusters and distributions set, and compare the results.
 
-It needs GCC or Clang, and an interpreter with NumPy, Cython and setuptools. The builds go to
-build/flags, and leave the ordinary one as it is. Arguments are sets of flags to try instead.
+It needs GCC or Clang, and an interpreter with the extra `test`. The builds go to build/flags, and
+leave the ordinary one as it is. Arguments are sets of flags to try instead.
 """
 
 import os
@@ -41,12 +41,16 @@ for ring in (None, "gaussian", "eisenstein"):
         case = f"{ring}, {'no' if backhaul is None else 'a'} backhaul"
         for objective in ("common", "fair", "sum"):
             show(f"{objective} {case}", cfnc.design(H, objective=objective, **options))
-        for receiver in ("zf", "mmse", "if", "successive-if", "capacity", "cut-set"):
-            show(f"{receiver} {case}", cfnc.central_rates(H, receiver=receiver, **options))
+            for receiver in ("zf", "mmse", "if", "successive-if", "capacity", "cut-set"):
+                rates = cfnc.central_rates(H, receiver=receiver, objective=objective, **options)
+                show(f"{receiver} {objective} {case}", rates)
         for scheme in ("optimal", "assigned", "mmse"):
             for objective in ("common", "sum"):
                 powers = cfnc.power_control(H, scheme=scheme, objective=objective, **options)
                 show(f"powers {scheme} {objective} {case}", powers)
+    shared = options | {"backhaul": links / 8, "sharing": True}
+    show(f"sharing {ring}", cfnc.system_rate(H, **shared))
+    show(f"evaluate {ring}", cfnc.evaluate(H, np.rint(2 * H[:, :8:2].real), **options))
     show(f"wyner-ziv {ring}", cfnc.central_rates(H, compression="wyner-ziv", **options))
     if ring is not None:
         show(f"precoded {ring}", cfnc.power_control(H, snr_db=25, ring=ring, rule="precoded"))

@@ -43,8 +43,14 @@ assert 0 < compressed.mean() < bound.mean() <= 1
 site = cfnc.models.CellFree().deploy(np.random.default_rng(1), sources=12, relays=30)
 cell_free = cfnc.design(site.H, snr_db=114, objective="fair")
 assert "Slowest row" in str(cell_free)
-study = cfnc.sweep(sources=3, snr_db=10, draws=20, seed=1)
+assert math.isclose(cfnc.evaluate(H, MATRIX, snr_db=10).rate, RATE, rel_tol=1e-12)
+hurried = cfnc.design(site.H, snr_db=114, time_limit=1e-9)
+assert hurried.rate <= cell_free.rate * (1 + 1e-12) <= hurried.bound * (1 + 2e-12)
+study = cfnc.sweep(
+    sources=3, snr_db=10, schemes=["optimal", ("Own", cfnc.design)], draws=20, seed=1
+)
 assert (study.table["draws"] == 20).all()
+assert abs(study.difference("optimal", "Own")["mean_bits"][0]) < 1e-12
 
 
 def sparse_design():
@@ -53,7 +59,8 @@ def sparse_design():
     assert cfnc.design(csr_array(H), snr_db=10).matrix.toarray().tolist() == MATRIX
 
 
-def larger_sum():
+def programs():
+    assert cfnc.schedule(site.H, snr_db=114, backhaul=0.05).rate > 0.1
     best = cfnc.design(site.H, snr_db=114, objective="sum")
     assert best.source_rates.sum() >= cell_free.source_rates.sum() - 1e-6
 
@@ -66,7 +73,7 @@ def figures():
 # Each works if its package is there. If not, it may raise an error that names the package.
 os.environ["MPLBACKEND"] = "agg"
 present = []
-for name, job in {"scipy": sparse_design, "highspy": larger_sum, "matplotlib": figures}.items():
+for name, job in {"scipy": sparse_design, "highspy": programs, "matplotlib": figures}.items():
     present += [name] * (importlib.util.find_spec(name) is not None)
     try:
         job()
