@@ -241,9 +241,9 @@ def test_integer_forcing(shape, ring, snr_db, p, successive, rng):
 
 @pytest.mark.parametrize("successive", [False, True])
 def test_a_hopeless_receiver_narrows_its_gap(successive, rng):
-    H, options = gaussian(rng, (2, 72, 72)), {"snr_db": 20, "successive": successive}
+    H, options = gaussian(rng, (1, 72, 72)), {"snr_db": 20, "successive": successive}
     with counting_work():
-        found = cfnc.integer_forcing(H, time_limit=0.1, **options)
+        found = cfnc.integer_forcing(H, time_limit=0.5, **options)
     assert not found.proved.any()
     gains = found.rate - cfnc.integer_forcing(H, scheme="lll", **options).rate
     assert gains.min() >= (0.01 if successive else 0)

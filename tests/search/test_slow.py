@@ -40,10 +40,12 @@ HOPELESS = {
 @pytest.mark.parametrize("name", HOPELESS)
 def test_a_hopeless_search_warns_with_an_estimate(name, patience):
     patience(1)
-    with warnings.catch_warnings():
+    with counting_work(), warnings.catch_warnings():
         warnings.simplefilter("error", cfnc.SlowSearchWarning)
+        # These two begin with many easy searches, which tell nothing of the hard ones to come.
+        length = "has run for" if name in ("successive", "path loss") else "may take"
         with pytest.raises(
-            cfnc.SlowSearchWarning, match=r"may take (about \d+|more than).*quicker"
+            cfnc.SlowSearchWarning, match=rf"{length} (about \d+|more than).*quicker"
         ):
             HOPELESS[name]()
 
@@ -55,7 +57,7 @@ def test_many_searches_of_moderate_length_warn_once_and_go_on(workers, patience)
         warnings.simplefilter("error")
         expected = cfnc.integer_forcing(H[:3], snr_db=20)
     patience(0.05)
-    with pytest.warns(cfnc.SlowSearchWarning, match="scheme='lll'") as caught:
+    with counting_work(), pytest.warns(cfnc.SlowSearchWarning, match="scheme='lll'") as caught:
         found = cfnc.integer_forcing(H, snr_db=20, workers=workers)
     assert len(caught) == 1
     assert caught[0].filename == __file__
@@ -102,14 +104,14 @@ def test_as_an_error_the_warning_ends_every_thread():
 
 
 def test_many_short_searches_warn_and_name_the_time_limit(patience):
-    H, seen = hard((50_000, 6, 6)), []
-    patience(0.3)  # of counted work
+    H, seen = hard((400, 6, 6)), []
+    patience(0.03)  # of counted work
     with counting_work(), warnings.catch_warnings(), Watch(0, "", subject=seen.append):
         warnings.simplefilter("error")
         with pytest.raises(cfnc.SlowSearchWarning, match=r"may take about.*time_limit"):
             cfnc.system_rate(H, snr_db=np.arange(100)[:, None])
     (channel,) = seen
-    assert 0 < channel < 10**6
+    assert 0 < channel < 10_000
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ cdef class Receiver(Workspace):
     cdef Shortlist rows
     cdef double* residuals
     cdef Lattice noise  # the rows, with their residuals as vectors
-    cdef Shortlist _found
+    cdef Shortlist _found, _kept
     cdef dict _stopped
     cdef object _field
 
@@ -55,6 +55,7 @@ cdef class Receiver(Workspace):
         )
         make_shortlist(&self.rows, self)
         make_shortlist(&self._found, self)
+        make_shortlist(&self._kept, self)
         if use_of(SMALL_RECEIVER) != NEVER and scheme == OPTIMAL and not successive and field[2]:
             if channels.ring == INTEGERS and channels.sources <= SMALL_REAL_SOURCES:
                 if channels.antennas <= MOST_ANTENNAS:
@@ -173,29 +174,28 @@ cdef class Receiver(Workspace):
     cdef int _improve_rows(self, double deadline, double overtime, double* floor) except -1 nogil:
         """From the LLL basis on, find better rows, and raise a cost that no receiver can beat.
 
-        The effort rises from round to round. Only the steps that change the rows ignore the time.
+        The effort rises from round to round.
         """
         cdef int sources = self.relay.sources, wanted = 1 if self.successive else sources
-        cdef double time = FIRST_EFFORT, worst, bound
+        cdef double time = 5.0 * sources**3 + FIRST_EFFORT, worst, bound
         self.reduced.active.choose(INFINITY, NULL, 0)
         self.reduced.start_whole()
         self._take_basis()
         worst = self._worst_of_basis() if self.successive else self.rows.items[sources - 1].cost
         floor[0], deadline = self._floor_of_basis(), max(deadline, clock()) + overtime
+        set_deadline(deadline)
         while floor[0] < min(worst, 0.0):
-            set_deadline(deadline)
             self.reduced.reduce_for(time)
             floor[0] = max(floor[0], self._floor_of_basis())
             if not self.successive:
                 self.reduced.look(&self._found, 2 * sources, worst, time)
-            set_deadline(INFINITY)
-            if not self.successive:
                 self._merge_found()
                 worst = self.rows.items[sources - 1].cost
             elif self._worst_of_basis() < worst:
+                set_deadline(INFINITY)  # The rows must stay whole.
                 self._take_basis()
+                set_deadline(deadline)
                 worst = self._worst_of_basis()
-            set_deadline(deadline)
             # Some row is at least as long as the last minimum, and the first row as the first.
             bound = min(worst, 0.0)
             while bound > floor[0] and self._time_for(norm_of_cost(bound)) > time:
@@ -206,15 +206,16 @@ cdef class Receiver(Workspace):
                     bound = self._found.items[wanted - 1].cost
                 floor[0] = max(floor[0], bound)
                 if self._found.count == sources and not self.successive:
-                    set_deadline(INFINITY)
                     return self._merge_found()
             time *= 2
             tick(&self.work, 100)
         return 0
 
     cdef double _floor_of_basis(self) noexcept nogil:
-        """Project the first vectors away, and k are left. So k rows stay independent, and the
-        product of their noises is at least that of the last k weights.
+        """A cost that no receiver can beat.
+
+        With all but the last k basis vectors projected away, k of its rows are still independent.
+        The product of their noises is at least that of the last k weights.
         """
         cdef int size = self.reduced.lattice.size, k
         cdef double total = 0, most = -INFINITY
@@ -239,13 +240,14 @@ cdef class Receiver(Workspace):
         for i in range(sources):
             offer(found, self.rows.items[i].cost, vector_at(&self.rows, i))
         finish(found)
-        restart(&self.rows, sources + 1, INFINITY)
+        restart(&self._kept, sources + 1, INFINITY)
         self.reduced.span.restart(sources)
         for i in range(found.count):
-            if self.rows.count < sources and not self.reduced.span.contains(vector_at(found, i)):
+            if self._kept.count < sources and not self.reduced.span.contains(vector_at(found, i)):
                 self.reduced.span.keep(vector_at(found, i))
-                offer(&self.rows, found.items[i].cost, vector_at(found, i))
-        return finish(&self.rows)
+                offer(&self._kept, found.items[i].cost, vector_at(found, i))
+        self.rows, self._kept = self._kept, self.rows
+        return 0
 
     cdef inline double _time_for(self, double radius) noexcept nogil:
         """The nanoseconds of a search of the basis. Its lowest levels add only multiples."""

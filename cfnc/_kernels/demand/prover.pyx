@@ -8,7 +8,7 @@ which none is missing. They give both ends at any moment.
   limits they have no others. So no design costs less than both this one and all those limits.
 
 `settle` finds the rate of hard lattices in this way, and `rescue` finishes any search that has run
-out of time. docs/method.md has the argument.
+out of time. docs/lattices.md has the argument.
 """
 
 cimport cython

@@ -1,14 +1,13 @@
 """Estimates how long a search will still take, and tells the call's `Watch`.
 
-The clock only decides about a warning. No result depends on it.
+It only decides about a warning. No result depends on it.
 """
 
 cimport cython
-from cpython.time cimport monotonic
 from libc.math cimport ceil, floor, fmod, sqrt
 from libc.string cimport memcpy
 
-from cfnc._kernels.core.base cimport grow, tick
+from cfnc._kernels.core.base cimport clock, grow, tick
 from cfnc._kernels.lattice.levels cimport centre_at
 
 from cfnc._kernels.core.base import this_thread
@@ -27,7 +26,7 @@ cdef class Forecast(Workspace):
 
     cdef double _elapsed(self) noexcept nogil:
         """Read the clock, and return the seconds of the present search."""
-        cdef double now = monotonic()
+        cdef double now = clock()
         if self._started == 0:
             self._started, self._clock, self._sized_at = now, now, 0
         self._spent += now - self._clock
