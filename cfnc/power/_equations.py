@@ -17,7 +17,7 @@ from cfnc.power._patterns import patterned, without_fading
 from cfnc.power._search import Ascend, Scored, Search
 from cfnc.search import candidates
 
-_ONCE = (Ascend(16, 10),)
+_ONCE = (Ascend(24, 10),)
 _BRIEF = (Ascend(8, 8), Ascend(32, 8))
 _BLUNT = tuple(Ascend(sharpness, 12) for sharpness in (2, 8, 32))
 _GRADUAL = tuple(Ascend(sharpness, 10) for sharpness in (0.5, 1, 2, 4, 4, 8, 16, 32))
@@ -58,7 +58,7 @@ class _Effort(NamedTuple):
 _EFFORTS = (
     _Effort(2, 72, 3, (), (), _Jolts(rounds=_ONCE)),
     _Effort(3, 240, 10, (), (), _Jolts(1, 3, 60, 6, 0.35, _ONCE)),
-    _Effort(4, 270, 14, (0,), _ONCE, _Jolts(3, 4, 40, 8, 0.35, _ONCE)),
+    _Effort(4, 240, 15, (0,), _ONCE, _Jolts(4, 6, 36, 6, 0.35, _ONCE)),
     _Effort(8, 150, 8, (0, 0.5), _BLUNT, _Jolts(3, 3, 24, 4, 0.3)),
     _Effort(100, 0, 0, (0, 0.25, 0.5, 0.75), _BLUNT, _Jolts(2)),
     _Effort(400, 0, 0, (0.25, 0.5, 0.75), _GRADUAL, _Jolts(), 3e-3),
