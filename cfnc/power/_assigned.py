@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from cfnc._kernels import Scheme
 from cfnc.power._amplitudes import FRACTIONAL, equalised, jolted
-from cfnc.power._networks import Networks
-from cfnc.power._search import Ascend, Balance, Search, Values
+from cfnc.power._networks import Networks, Values
+from cfnc.power._search import Ascend, Balance, Search
 
 _BLUNT = [Ascend(2, 8), Ascend(2, 8), Ascend(4, 8)]
 _ROUGH = [Balance(3e-3, 15)] * 2

@@ -84,8 +84,8 @@ def power_control(
         The first two look at `H` alone. They accept the other options, so that one call serves
         for all rules.
     scheme : str, optional
-        One of `design`, or "mmse" for that receiver of `central_rates`. Without `backhaul`, the
-        least rate of "mmse" is within 0.001 bit of the true optimum.
+        One of `design`, or "mmse" for that receiver of `central_rates`. The least rate of "df",
+        and without `backhaul` that of "mmse", is within 0.001 bit of the global optimum.
     objective : {"common", "fair", "sum"}
         The first two give the same powers, for the least source rate. "sum" is for the sum of the
         sources' rates, and may switch a source off.
@@ -122,23 +122,7 @@ def power_control(
     >>> print(cfnc.system_rate([H, H * amplitudes], snr_db=20).round(2))
     [2.06 3.33]
     """
-    return choose_powers(
-        H,
-        snr_db=snr_db,
-        rule=rule,
-        scheme=scheme,
-        backhaul=backhaul,
-        compression=compression,
-        sharing=sharing,
-        workers=workers,
-        time_limit=time_limit,
-        objective=objective,
-        t_max=t_max,
-        p=p,
-        ring=ring,
-        antennas=antennas,
-        equations=equations,
-    ).amplitudes
+    return choose_powers(**locals()).amplitudes
 
 
 def choose_powers(
@@ -187,9 +171,8 @@ def choose_powers(
         return _decoding.optimise(networks, rule == "precoded", sharing)
 
     kind = complex if rule == "precoded" else float
-    powers = Powers(
-        np.ones((channels.count, channels.sources), kind), np.ones(channels.count, bool)
-    )
+    amplitudes = np.ones((channels.count, channels.sources), kind)
+    powers = Powers(amplitudes, np.ones(channels.count, bool))
     if rule != "full":
         batch.fill(powers, find, options, workers, time_limit)
     return Powers(*map(channels.unbatched, powers))
@@ -210,9 +193,7 @@ def _require_sharing_applies(
     is_mmse: bool, options: DesignOptions, backhaul: Any, time_limit: float | None
 ) -> None:
     if is_mmse:
-        raise ValueError(
-            "sharing is for relays that decode: under scheme='mmse' all links are used"
-        )
+        raise ValueError("sharing is for relays that decode: scheme='mmse' uses every link")
     if time_limit is not None:
         raise ValueError("sharing takes no time_limit, since a schedule is always exact")
     if backhaul is None or options.objective != _kernels.Objective.COMMON:
@@ -251,7 +232,6 @@ class _GivenChannels:
         most = _CHANNELS_AT_ONCE if time_limit is None else _TIMED_AT_ONCE
         together = min(GAINS_AT_ONCE // size, most, -(-channels.count // threads))
         together = max(together, 1) if channels.rows is None else 1
-
         watch = _kernels.Watch(channels.count, _QUICKER, threads, time_limit=time_limit)
 
         def search(part: slice) -> bool:

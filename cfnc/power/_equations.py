@@ -13,7 +13,7 @@ from cfnc._kernels import Objective
 from cfnc._sum import FEW_SOURCES
 from cfnc.power._amplitudes import equalised, jolted, scattered
 from cfnc.power._networks import Networks
-from cfnc.power._patterns import patterned, without_fading
+from cfnc.power._patterns import try_patterns
 from cfnc.power._search import Ascend, Scored, Search
 from cfnc.search import candidates
 
@@ -36,9 +36,9 @@ class _Jolts(NamedTuple):
     turns: int = 0
     leaders: int = 1
     tried: int = 2  # jolts in a turn
-    kept: int = 2  # the best of those, from which one climbs briefly
+    kept: int = 2  # the best of those, from which one climbs
     size: float = 0.25
-    rounds: tuple[Ascend, ...] = _BRIEF
+    rounds: tuple[Ascend, ...] = _BRIEF  # of that climb, and of those from scattered points
 
 
 class _Effort(NamedTuple):
@@ -79,29 +79,25 @@ def least_rate(networks: Networks, rivals: NDArray[Any], phases: bool) -> NDArra
 
     Climb bluntly from several starts, jolt the best of them, and sharpen the very best.
     """
-    if _is_small_square(
-        networks
-    ):  # Every relay has a row, so fair designs do not repay their time.
+    if _is_small_square(networks):  # All relays have a row, so fair designs do not repay.
         networks = networks.for_objective(Objective.COMMON)
     search, effort = Search(networks, phases), _effort(networks.sources, phases)
     rival, ends = search.leaders(rivals, 1), []
     with search.while_there_is_time():
         if effort.scattered:
             points = scattered(networks.strengths, effort.scattered, phases)
-            starts = np.concatenate(
-                [rival, _best_of(points, effort.kept, networks, search)], axis=1
-            )
-            ends.append(search.climb(starts, effort.jolts.rounds))
+            starts = [rival, _best_of(points, effort.kept, networks, search)]
+            ends.append(search.climb(np.concatenate(starts, axis=1), effort.jolts.rounds))
         if effort.shares:
-            starts = equalised(networks.strengths, *effort.shares)
+            points = equalised(networks.strengths, *effort.shares)
             if effort.jolts.turns and not effort.scattered:
-                starts = np.concatenate([rival, starts], axis=1)
+                points = np.concatenate([rival, points], axis=1)
             if phases:
-                starts = jolted(starts, range(starts.shape[1]), _NUDGE, phases)
-            ends.append(search.climb(starts, effort.rounds))
+                points = jolted(points, range(points.shape[1]), _NUDGE, phases)
+            ends.append(search.climb(points, effort.rounds))
         leader = _jolt(search.score(np.concatenate(ends, axis=1)), effort.jolts, networks, search)
         search.score(search.climb(leader, _SHARPER))
-        _try_patterns(networks, search, _BRIEF + _SHARPER)
+        try_patterns(networks, search, _BRIEF + _SHARPER)
         search.settle(_SHARP, effort.settled)
     return search.best
 
@@ -117,7 +113,7 @@ def best_sum(networks: Networks, rivals: NDArray[Any], phases: bool) -> NDArray[
             points = scattered(networks.strengths, count, phases, silences=True)
             starts = np.concatenate([starts, search.leaders(points, 3 * networks.sources)], axis=1)
         search.score(search.climb(starts, rounds))
-        _try_patterns(networks, search, rounds)
+        try_patterns(networks, search, rounds)
         search.try_sources_alone(networks.rates_alone)
         search.switch()
         search.settle([Ascend(1024, 100)], 1e-4)
@@ -132,21 +128,9 @@ def _jolt(ends: Scored, jolts: _Jolts, networks: Networks, search: Search) -> ND
         points = jolted(points, range(first, first + jolts.tried), jolts.size, search.phases)
         if jolts.kept < jolts.tried:
             points = _best_of(points, jolts.kept, networks, search)
-        leaders = leaders.joined(search.score(search.climb(points, jolts.rounds))).best(
-            jolts.leaders
-        )
+        ends = search.score(search.climb(points, jolts.rounds))
+        leaders = leaders.joined(ends).best(jolts.leaders)
     return leaders.trials[:, :1]
-
-
-def _try_patterns(networks: Networks, search: Search, rounds: tuple[Ascend, ...]) -> None:
-    """Where all sources are alike, so are their gradients, and no ascent sets them apart."""
-    if networks.sources > FEW_SOURCES:
-        for channel in np.flatnonzero(without_fading(networks.strengths)).tolist():
-            with search.narrowed(channel):
-                gains = networks.gains if networks.is_sparse else networks.gains[channel]
-                points = patterned(gains)[None]
-                leaders = search.leaders(points, 6 if networks.sources <= 100 else 2)
-                search.score(search.climb(leaders, rounds))
 
 
 def _is_small_square(networks: Networks) -> bool:
@@ -161,9 +145,8 @@ def _best_of(points: NDArray[Any], count: int, networks: Networks, search: Searc
     """
     if _is_small_square(networks) and networks.options.ring:
         options, channels = networks.options, np.arange(networks.count)
-        by_relay = networks.dense().gains.reshape(
-            networks.count, networks.relays, -1, networks.sources
-        )
+        shape = (networks.count, networks.relays, options.antennas, networks.sources)
+        by_relay = networks.dense().gains.reshape(shape)
         weakest_first = np.argsort(abs(by_relay).max(axis=(2, 3)), kind="stable")
         ceilings = Scored(points, np.full(points.shape[:2], np.inf))
         for relays in weakest_first.T:

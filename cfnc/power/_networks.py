@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -19,15 +19,20 @@ from cfnc.power._allowance import Allowance
 from cfnc.power._amplitudes import log_strengths
 from cfnc.power._kernels.models import FixedEquations
 from cfnc.power._kernels.optimisers import SoftObjective
-from cfnc.power._search import Indices, Values
 from cfnc.results import Design, from_fields
+
+Indices = NDArray[np.int64]
+Values = NDArray[np.float64]
 
 GAINS_AT_ONCE = 2**18  # in one call of `design`, unless one channel has more
 
 
 @dataclass(frozen=True)
 class Networks:
-    """Channels of one size, as the `Problems` of relays that decode.
+    """Channels of one size, and a scheme of relays that decode.
+
+    A *trial* is a channel, named in `which`, and a row of amplitudes. Its *value* is the least
+    rate, or the sum of the rates. For another kind of scheme, override `values` and `fix`.
 
     The least rate is sought under the objective FAIR. Its designs improve every row that they can,
     which leaves the powers room to help the slowest.
@@ -39,6 +44,11 @@ class Networks:
     options: DesignOptions
     workers: int  # for each design
     allowance: Allowance
+
+    @classmethod
+    def like(cls, other: "Networks", **more: Any) -> Self:
+        """The same channels, as a subclass that finds their values in another way."""
+        return cls(**{one.name: getattr(other, one.name) for one in fields(other)}, **more)
 
     @property
     def count(self) -> int:
@@ -71,7 +81,7 @@ class Networks:
 
     @cached_property
     def faint(self) -> NDArray[np.float64]:
-        """20 dB below full power, and with all that arrives 20 dB below the noise."""
+        """Logarithms of amplitudes that are as good as none: 20 dB below full power and noise."""
         faint: NDArray[np.float64] = math.log(0.1) - np.maximum(self._log_arriving, 0)
         return faint
 
@@ -177,11 +187,15 @@ class Networks:
         gains = self.gains.multiply(rows[0]).tocsr() if self.is_sparse else self.gains * rows
         return replace(self, gains=gains)
 
+    @property
+    def together(self) -> int:
+        """How many trials `values` and `fix` take at a time."""
+        return 1 if self.is_sparse else max(GAINS_AT_ONCE // int(self.gains[0].size), 1)
+
     def parts(self, trials: int) -> Iterator[slice]:
-        together = 1 if self.is_sparse else max(GAINS_AT_ONCE // self.gains[0].size, 1)
-        for first in range(0, trials, together):
+        for first in range(0, trials, self.together):
             check_time()
-            yield slice(first, first + together)
+            yield slice(first, first + self.together)
 
     def scaled(self, which: Indices, amplitudes: NDArray[Any]) -> dict[str, Any]:
         """The trials' `H`, `snr_db` and `backhaul`, in the very numbers that users will have."""
@@ -201,6 +215,7 @@ class Networks:
         return np.reshape(self._solve("rate", options, which, amplitudes)["rate"], -1)
 
     def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, SoftObjective]:
+        """The values, and those of the scheme's choices at any other amplitudes."""
         designs = self._design(which, amplitudes)
         equations = self.equations(which, designs.relays.reshape(len(which), -1), [designs.matrix])
         return self._values_of(designs), SoftObjective(equations, self.summed)
@@ -212,14 +227,14 @@ class Networks:
         problem = Problem.checked(
             **self.scaled(which, amplitudes), options=options, time_limit=seconds
         )
-        fields = solve(extent, problem, self.workers)
-        if not np.all(fields.get("proved", True)):
+        found = solve(extent, problem, self.workers)
+        if not np.all(found.get("proved", True)):
             self.allowance.note_cut()
-        return fields
+        return found
 
     def _design(self, which: Indices, amplitudes: NDArray[Any]) -> Design:
-        fields = self._solve("design", self.options, which, amplitudes)
-        return from_fields(Design, fields | {"objective": self.options.objective.name.lower()})
+        found = self._solve("design", self.options, which, amplitudes)
+        return from_fields(Design, found | {"objective": self.options.objective.name.lower()})
 
     def _values_of(self, designs: Design) -> Values:
         return np.reshape(designs.source_rates.sum(-1) if self.summed else designs.rate, -1)

@@ -5,28 +5,43 @@ a gain needs the same change in every cell, which no jolt finds. Good powers rep
 cell instead, with a short period.
 """
 
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cfnc.power._networks import Networks
+from cfnc.power._search import Ascend, Search
+
 _TIED = 0.01  # the difference of two sources' strengths, as a share
 _NEIGHBOUR = 0.9  # of the greatest overlap that a source has with another
 _MOST_NEIGHBOURS = 8
 _LEVELS = {2: 41, 3: 10, 4: 6}  # for each period, how many amplitudes from 0 to 1 are tried
 _FEW_LEVELS = {2: 21, 3: 4}
-_MANY = 400  # sources, past which those are enough
+_MANY = 100  # sources, past which those are enough
 
 
-def without_fading(strengths: NDArray[np.float64]) -> NDArray[np.bool_]:
+def try_patterns(networks: Networks, search: Search, rounds: Sequence[Ascend]) -> None:
+    """In each channel without fading, climb from the best of the periodic amplitudes."""
+    if networks.sources < 3:  # Two sources are often alike by chance.
+        return
+    for channel in np.flatnonzero(_without_fading(networks.strengths)).tolist():
+        with search.narrowed(channel):
+            points = _patterned(networks.gains if networks.is_sparse else networks.gains[channel])
+            leaders = search.leaders(points[None], 6 if networks.sources <= _MANY else 2)
+            search.score(search.climb(leaders, rounds))
+
+
+def _without_fading(strengths: NDArray[np.float64]) -> NDArray[np.bool_]:
     """For each channel, whether half of its sources are heard with one and the same strength."""
     ordered, half = np.sort(strengths), (strengths.shape[1] + 1) // 2
     with np.errstate(invalid="ignore"):  # for sources that nobody hears
         return np.asarray((ordered[:, half:] - ordered[:, :-half] < _TIED).any(axis=1))
 
 
-def patterned(gains: Any) -> NDArray[np.float64]:
+def _patterned(gains: Any) -> NDArray[np.float64]:
     """Trials for one dense or sparse channel, whose amplitudes repeat along a walk through it."""
     places = _places(gains)
     patterns = [

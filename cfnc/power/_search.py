@@ -7,20 +7,17 @@ what is kept. No channel's path depends on the others in its batch.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._kernels import OutOfTime, deadline_at
-from cfnc.power._allowance import Allowance
 from cfnc.power._amplitudes import from_logarithms, logarithms, switched
 from cfnc.power._kernels.models import FixedEquations
 from cfnc.power._kernels.optimisers import SoftObjective, ascend, balance
+from cfnc.power._networks import Indices, Networks, Values
 from cfnc.power._newton import finish_balancing
-
-Indices = NDArray[np.int64]
-Values = NDArray[np.float64]
 
 MAX_REPEATS = 30
 MAX_SWITCHED = 100  # sources
@@ -51,32 +48,6 @@ class Balance(NamedTuple):
 Round = Ascend | Balance
 
 
-class Problems(Protocol):
-    """Channels of one size, and a scheme.
-
-    A *trial* is a channel, named in `which`, and a row of amplitudes. Its *value* is the least
-    rate, or the sum of the rates.
-    """
-
-    @property
-    def summed(self) -> bool: ...
-
-    @property
-    def allowance(self) -> Allowance: ...
-
-    @property
-    def faint(self) -> NDArray[np.float64]:
-        """Of shape (count, L): the logarithms of amplitudes that are as good as none."""
-
-    def parts(self, trials: int) -> Iterator[slice]:
-        """As many trials at a time as the next two take."""
-
-    def values(self, which: Indices, amplitudes: NDArray[Any]) -> Values: ...
-
-    def fix(self, which: Indices, amplitudes: NDArray[Any]) -> tuple[Values, SoftObjective]:
-        """The values, and those of the scheme's choices at any other amplitudes."""
-
-
 class Scored(NamedTuple):
     trials: NDArray[Any]
     values: Values
@@ -101,9 +72,9 @@ class Search:
     in `active`, which the caller may narrow. Only `settle` and `switch` take none.
     """
 
-    def __init__(self, problems: Problems, phases: bool = False) -> None:
-        self._problems, self.phases = problems, phases
-        shape = problems.faint.shape
+    def __init__(self, networks: Networks, phases: bool = False) -> None:
+        self._networks, self.phases = networks, phases
+        shape = networks.strengths.shape
         self.best: NDArray[Any] = np.ones(shape, complex if phases else float)
         self.best_values = np.full(shape[0], -1.0)
         self.active = np.arange(shape[0], dtype=np.int64)
@@ -112,18 +83,18 @@ class Search:
     def score(self, trials: NDArray[Any]) -> Scored:
         which, amplitudes = self._flattened(trials)
         values = np.zeros(len(which))
-        for part in self._problems.parts(len(which)):
-            values[part] = self._problems.values(which[part], amplitudes[part])
+        for part in self._networks.parts(len(which)):
+            values[part] = self._networks.values(which[part], amplitudes[part])
         return Scored(trials, self._offer(trials, values))
 
     @contextmanager
     def while_there_is_time(self) -> Iterator[None]:
         """A block that the time limit may end. Outside it, trials are scored however late it is."""
         try:
-            with deadline_at(self._problems.allowance.end):
+            with deadline_at(self._networks.allowance.end):
                 yield
         except OutOfTime:
-            self._problems.allowance.note_cut()
+            self._networks.allowance.note_cut()
             if self._unscored is not None:
                 self.score(self._unscored)
 
@@ -208,14 +179,14 @@ class Search:
         self.active = active
 
     def _round(self, trials: NDArray[Any], one: Round) -> tuple[Values, NDArray[Any]]:
-        problems = self._problems
+        networks = self._networks
         which, amplitudes = self._flattened(trials)
         values, logs = np.zeros(len(which)), logarithms(amplitudes)
-        if problems.summed:  # A source that is off gets the chance to come back.
-            logs.real = np.maximum(logs.real, problems.faint[which])
+        if networks.summed:  # A source that is off gets the chance to come back.
+            logs.real = np.maximum(logs.real, networks.faint[which])
         try:
-            for part in problems.parts(len(which)):
-                values[part], objective = problems.fix(which[part], amplitudes[part])
+            for part in networks.parts(len(which)):
+                values[part], objective = networks.fix(which[part], amplitudes[part])
                 self._improve(objective, logs[part], one)
         except OutOfTime:
             self._offer(trials, values)
@@ -223,8 +194,8 @@ class Search:
                 self._unscored = from_logarithms(logs, self.phases).reshape(trials.shape)
             raise
         moved = from_logarithms(logs, self.phases)
-        if problems.summed:
-            moved[logs.real < problems.faint[which]] = 0
+        if networks.summed:
+            moved[logs.real < networks.faint[which]] = 0
         return self._offer(trials, values), moved.reshape(trials.shape)
 
     def _improve(self, objective: SoftObjective, logs: NDArray[np.complex128], one: Round) -> None:

@@ -37,7 +37,7 @@ cdef double FLATTEST = 1e-12  # the least curvature in any case
 def ascend(
     SoftObjective objective, double complex[:, ::1] logs, bint phases, double sharpness, int steps
 ):
-    """Improve each problem's logarithms of the amplitudes, and return the evaluations in all.
+    """Improve each problem's logarithms of the amplitudes.
 
     A problem ends after `steps`, or when three in a row gain next to nothing.
     One whose objective is 0 is left as it is.
@@ -49,7 +49,6 @@ def ascend(
         for problem in range(logs.shape[0]):
             objective.select(problem)
             ascent.run(<Pair*>&logs[problem, 0], steps, IDLE / sharpness)
-    return ascent.evaluations
 
 
 def balance(RateModel model, double complex[:, ::1] logs, double spread, int steps, bint at_once):
@@ -201,7 +200,6 @@ cdef class Ascent(Workspace):
 
     cdef SoftObjective objective
     cdef int sources, size
-    cdef readonly Py_ssize_t evaluations
     cdef Pair* amplitudes
 
     cdef double* point
@@ -275,7 +273,6 @@ cdef class Ascent(Workspace):
             if self.size > self.sources:
                 phase = point[self.sources + k]
                 self.amplitudes[k] = Pair(size * cos(phase), size * sin(phase))
-        self.evaluations += 1
         return self.objective.evaluate(self.amplitudes, value)
 
     cdef int _differentiate(self) except -1 nogil:
