@@ -32,6 +32,7 @@ def route(request):
 
 GENERAL = {Path.TABLEAU: Use.NEVER, Path.SMALL_REAL_LIST: Use.NEVER}
 LARGE = (Path.AIMED_SEARCH, Path.COMBINED_FUNCTIONALS, Path.ETA_UPDATES)
+LARGE += (Path.DISTANCE_LABELS, Path.FLOOR_LEAPS, Path.BACKWARD_SEARCH, Path.NETWORK_PARTS)
 PATHS = {
     "as chosen": {},
     "general": GENERAL,

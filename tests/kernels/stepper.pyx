@@ -129,7 +129,7 @@ cdef class Stepper(Workspace):
 
     def augment(self):
         """Make the exchanges along the path that was just found."""
-        self._search.augment(NONE)
+        self._search.augment()
 
     cdef Vector _read(self, vector) except *:
         cdef int64_t entries[128]

@@ -8,6 +8,10 @@ cpdef enum Path:
     AIMED_SEARCH  # a search for one useful equation, in place of a relay's whole list
     COMBINED_FUNCTIONALS  # many nodes of an exchange search, expanded at once
     ETA_UPDATES  # exchanges in product form, with no elimination
+    DISTANCE_LABELS  # distances to the relays with room, which steer the searches for the rate
+    FLOOR_LEAPS  # a guess at the rate, where each rise of the floor takes a long search
+    BACKWARD_SEARCH  # from an exchange search's goals, in step with it
+    NETWORK_PARTS  # sets of relays that a failed search has split off, which later ones avoid
     NODE_BLOCKS  # a tree's nodes, many at once and in single precision
     BLOCK_REDUCTION  # BKZ before a search
     SCOUTING  # a pruned search that finds the radius for the exact one
@@ -20,8 +24,8 @@ cpdef enum Use:
     ALWAYS  # wherever it is valid
 
 cdef struct Switches:
-    Use uses[16]  # by path
-    int64_t counts[16]
+    Use uses[32]  # by path
+    int64_t counts[32]
     bint counting  # off outside tests, since threads would fight over the counts
 
 cdef Switches switches

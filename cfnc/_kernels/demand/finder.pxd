@@ -47,7 +47,6 @@ cdef class Finder(Workspace):
     cdef int search_allowed(
         self, int relay, Functionals functionals, Criterion criterion, double level
     ) except -1 nogil
-    cdef int complete_list(self, int relay, double bound) except -1 nogil
     cdef double _lower_bound(self, int relay, int k) noexcept nogil
     cdef bint _prefers_list(self, int relay) noexcept nogil
     cdef int _aim(

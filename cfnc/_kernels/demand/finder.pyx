@@ -174,18 +174,6 @@ cdef class Finder(Workspace):
             bound = self.widest_ceiling(relay, functionals, criterion, level)
         return 0
 
-    cdef int complete_list(self, int relay, double bound) except -1 nogil:
-        """Make a list span all within the bound, unless that would be dear. Returns whether."""
-        while self._pool.lists[relay].limit <= bound:
-            self._lists.load(relay)
-            self._heard = self._lister.gather_within(just_past(bound), self._lister.relay.sources)
-            memset(self._lister.marks, True, self._lister.relay.sources)
-            if not self._prefers_list(relay):
-                return False
-            if not self._lists.lengthen_for(relay, bound, TIGHT_LENGTH):
-                break
-        return True
-
     cdef bint _prefers_list(self, int relay) noexcept nogil:
         cdef int factor = ALIKE_AT_ONE_ANTENNA if self._lister.has_closed_form() else ALIKE
         cdef double least = peak_power(self._lister.relay) / factor, strongest_marked = 0, power

@@ -27,6 +27,7 @@ from cfnc._kernels.select.pool cimport (
 cdef enum:
     SMALL_NETWORK = 12  # sources, up to which every relay is taken to hear them all
     MEDIUM_NETWORK = 24  # sources, up to which the two SNRs below apply
+    LARGE_NETWORK = 2000  # sources, from which a square network must pass rows over long ways
     MANY_SOURCES = 64  # at a relay, past which a list is dear unless they are heard alike
     VERY_FLAT = 6  # times the mean power, which no source passes at a relay with no path loss
     ALIKE_LENGTH = 16  # of a first list in a large square network, with sources heard alike
@@ -59,6 +60,8 @@ cdef class Lists(WholeLists):
         self._sources_per_relay = <double>sources / relays
         self._is_nearly_square = <double>relays * lister.quota < 1.25 * sources
         self._unit_count = min(lister.quota + <int>(8 * self._sources_per_relay), sources)
+        if sources >= LARGE_NETWORK and <double>relays * lister.quota < 1.05 * sources:
+            self._unit_count = min(2 * self._unit_count, sources)
         self._units_do_from = self._best_does_from = INFINITY
         if sources <= MEDIUM_NETWORK:
             self._best_does_from = pow(10, BEST_DOES_FROM_DB / 10 * sources)

@@ -25,10 +25,10 @@ from cfnc._kernels.core.margins cimport POSITIVE_RATE, better_than, just_past
 from cfnc._kernels.core.rank cimport residue
 from cfnc._kernels.demand.finder cimport LOOSE_LENGTH, TIGHT_LENGTH
 from cfnc._kernels.search.lister cimport OPTIMAL
-from cfnc._kernels.select.interfaces cimport AIMED, NOT_HEARD
-from cfnc._kernels.select.pool cimport NONE, next_listed, vector_of
+from cfnc._kernels.select.interfaces cimport AIMED, LENGTHENED, NOT_HEARD
+from cfnc._kernels.select.pool cimport NONE, next_listed, next_within, vector_of
 from cfnc._kernels.select.quotas cimport cut_cost
-from cfnc._kernels.select.tree cimport Functionals
+from cfnc._kernels.select.tree cimport LONG_SEARCH, Functionals, is_open
 
 
 @cython.final
@@ -50,8 +50,32 @@ cdef class OnDemand(Generator):
     cdef int find(self, int relay, Functionals functionals, double bound) except -1 nogil:
         return self._finder.find(relay, functionals, bound)
 
-    cdef int complete_list(self, int relay, double bound) except -1 nogil:
-        return self._finder.complete_list(relay, bound)
+    cdef int find_allowed(
+        self, int relay, Functionals functionals, Criterion criterion
+    ) except -1 nogil:
+        cdef int known = self._pool.count, outcome = LENGTHENED, equation
+        cdef double level = INFINITY
+        if self._pool.lists[relay].limit > criterion.ceiling:
+            if not self._pool.lists[relay].lists_mixed:  # so no equation hides another
+                return False
+        cdef double ceiling = self._finder.widest_ceiling(relay, functionals, criterion, -INFINITY)
+        while outcome == LENGTHENED and self._pool.lists[relay].limit <= ceiling:
+            if not self._finder.mark(relay, functionals, ceiling):
+                break
+            if not self._finder.add_units(relay, ceiling):
+                outcome = self._finder.search(relay, functionals, ceiling, ceiling, TIGHT_LENGTH)
+            if self._pool.count > known:
+                return True
+        equation = next_within(self._pool, relay, NONE, ceiling)
+        while equation != NONE:  # the useful ones are all blocked
+            if self._pool.items[equation].cost < level:
+                if functionals.is_nonzero_at(vector_of(self._pool, equation)):
+                    level = self._pool.items[equation].cost
+            equation = next_within(self._pool, relay, equation, ceiling)
+        if level < INFINITY:
+            level = cut_cost(criterion.quotas, relay, level)
+            self._finder.search_allowed(relay, functionals, criterion, level)
+        return self._pool.count > known
 
     cdef void begin(self) noexcept nogil:
         self._queue.count = self._queued_sources = self._looked_past_at = 0
@@ -60,8 +84,11 @@ cdef class OnDemand(Generator):
         clear_stamps(&self._aimed_relays)
 
     cdef int generate(
-        self, SearchTree tree, Criterion criterion, double best_key, double ceiling
+        self, SearchTree tree, Criterion criterion, double floor, double best_key, double ceiling
     ) except -1 nogil:
+        """It stops at the first new equation. But a long search would soon come to the same border
+        again, so there it serves all pairs within the floor.
+        """
         cdef int known = self._pool.count
         if not self._index.is_built:  # in the channel's first search that comes this far
             self._index.build()
@@ -69,13 +96,15 @@ cdef class OnDemand(Generator):
         self._queue_indexed(tree, criterion, ceiling)
         ceiling = min(ceiling, self._widest_ceiling)
         self._queue_partial(tree, criterion, min(ceiling, best_key))
-        while self._queue.count and self._queue.items[0].key < best_key:
+        while self._queue.count and self._queue.items[0].key < best_key and (
+            self._pool.count == known
+            or (tree.nodes.count > LONG_SEARCH and self._queue.items[0].key <= floor)
+        ):
             self._serve(heap_pop(&self._queue), tree, criterion, best_key, ceiling)
-            if self._pool.count > known:
-                return True
-        if best_key == INFINITY and self._looked_past_at < tree.nodes.count:  # the last resort
-            self._looked_past_at = tree.nodes.count
-            self._look_past(tree, criterion)
+        if self._pool.count == known and best_key == INFINITY:  # the last resort
+            if self._looked_past_at < tree.nodes.count:
+                self._looked_past_at = tree.nodes.count
+                self._look_past(tree, criterion)
         return self._pool.count > known
 
     cdef inline int _serve(
@@ -116,10 +145,10 @@ cdef class OnDemand(Generator):
             self._index.prune(source, criterion.source_horizon(source), self._pool.lists)
             for at in range(self._index.starts[source], self._index.stops[source]):
                 relay, lower = self._index.entries[at].number, self._index.entries[at].cost
-                if lower > upper or set_has(&criterion.closed, relay):
+                if lower > upper or set_has(&tree.relays, relay) or not is_open(tree, relay):
                     continue
                 lower = cut_cost(criterion.quotas, relay, max(lower, self._pool.lists[relay].limit))
-                if lower <= upper and not set_has(&tree.relays, relay):
+                if lower <= upper:
                     heap_push(&self._queue, lower, relay, source)
         return 0
 
@@ -137,7 +166,7 @@ cdef class OnDemand(Generator):
             least, lower = min(least, lower), cut_cost(criterion.quotas, relay, lower)
             if lower > ceiling or -INFINITY < self._queued_partial >= lower:
                 continue
-            if not set_has(&tree.relays, relay) and not set_has(&criterion.closed, relay):
+            if not set_has(&tree.relays, relay) and is_open(tree, relay):
                 heap_push(&self._queue, lower, relay, NONE)
         self._least_partial, self._queued_partial = least, ceiling
         return tick(&self.work, self._index.partial_count)

@@ -10,8 +10,8 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from cfnc._kernels.core.base cimport grow, tick
-from cfnc._kernels.core.margins cimport SINGLE_MARGIN
 from cfnc._kernels.core.relay cimport least_cost, source_at
+from cfnc._kernels.select.pool cimport rounded_down
 
 cdef extern from "bits.h" nogil:
     void prefetch "cfnc_prefetch"(const void* place)
@@ -62,11 +62,11 @@ cdef class SourceIndex(Workspace):
         for k in range(count):
             source = k if is_whole else lister.gains[k].source
             self._by_relay[self._count + k] = IndexEntry(
-                source_at(lister.reader, source), _rounded_down(least_cost(lister.relay, source))
+                source_at(lister.reader, source), rounded_down(least_cost(lister.relay, source))
             )
         self._count, self._counts[relay] = self._count + count, count
         self.unindexed_cost[relay] = (
-            INFINITY if count == lister.relay.sources else _rounded_down(cost)
+            INFINITY if count == lister.relay.sources else rounded_down(cost)
         )
         return 0
 
@@ -79,12 +79,14 @@ cdef class SourceIndex(Workspace):
                 low = middle
             else:
                 high = middle
-        self.entries[low].cost = _rounded_down(cost)
+        self.entries[low].cost = rounded_down(cost)
 
     cdef int prune(self, int source, double horizon, const RelayList* lists) except -1 nogil:
         """Drop a source's entries of the relays that have no unknown equation up to the horizon."""
         cdef int64_t stop = self.stops[source], kept = self.starts[source], at
         cdef IndexEntry entry
+        if horizon == INFINITY:
+            return tick(&self.work, stop - kept)
         for at in range(kept, stop):
             entry = self.entries[at]
             self.entries[kept] = entry
@@ -135,7 +137,3 @@ cdef class SourceIndex(Workspace):
             self._by_relay, self._by_relay_capacity = NULL, 0
         self.is_built = True
         return 0
-
-
-cdef inline float _rounded_down(double cost) noexcept nogil:
-    return <float>((1 + SINGLE_MARGIN) * cost - 1e-37)  # which is below 0 as a float too

@@ -4,12 +4,17 @@ from libc.stdint cimport int32_t, int64_t
 from cfnc._kernels.core.base cimport Term, Vector, Workspace
 from cfnc._kernels.core.containers cimport IntList
 from cfnc._kernels.core.rank cimport FREE, STRUCK, Echelon, Entry, reduced, residue
-from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
+from cfnc._kernels.select.pool cimport NONE, Pool
 
 # What the basis knows of one equation of the pool.
 cdef struct Slot:
     int32_t row  # of the echelon, or NONE
     int32_t next_chosen  # of the same relay
+
+# What a search needs of a row's equation, so that it need not read the pool.
+cdef struct RowNote:
+    int32_t relay
+    int32_t source  # if it has only one, and else NONE
 
 # The rows of one relay.
 cdef struct Chosen:
@@ -46,6 +51,7 @@ cdef class Basis(Workspace):
     cdef int64_t changes  # so far. A search is of use only while this stays the same
     cdef int max_rows  # of the echelon. Position `max_rows + l` is the free column l
     cdef int32_t* equation_at  # by row, and NONE once the row is dead
+    cdef RowNote* notes  # by live row
     cdef Chosen* chosen  # by relay, the idle one included
     cdef int32_t* circuit  # positions, as `express` leaves them. There are at most L
 
@@ -75,6 +81,7 @@ cdef class Basis(Workspace):
     cdef int verify(self) except -1 nogil
     cdef int _choose(self, int equation) except -1 nogil
     cdef void _release(self, int equation) noexcept nogil
+    cdef void _place(self, int equation, int row) noexcept nogil
     cdef int _push(self, int equation) except -1 nogil
     cdef int _replace_in_place(self, int row, int equation) except -1 nogil
     cdef int _find_dependants(self, int row) except -1 nogil
@@ -111,10 +118,7 @@ cdef inline bint is_struck(Basis basis, int source) noexcept nogil:
 cdef inline int unit_row(Basis basis, Vector vector) noexcept nogil:
     """A row that is the same single source as the vector, if one is at hand; or else NONE."""
     cdef int row = basis.echelon.row_at[vector.terms.source] if vector.size == 1 else NONE
-    if row < 0:
-        return NONE
-    cdef Vector chosen = vector_of(basis.pool, basis.equation_at[row])
-    return row if chosen.size == 1 and chosen.terms.source == vector.terms.source else NONE
+    return row if row >= 0 and basis.notes[row].source == vector.terms.source else NONE
 
 
 cdef inline int value_at(Basis basis, Vector vector, int start) noexcept nogil:

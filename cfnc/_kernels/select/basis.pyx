@@ -16,6 +16,7 @@ from cfnc._kernels.core.base cimport broken, grow, tick
 from cfnc._kernels.core.containers cimport append, set_bit, take_highest, take_lowest
 from cfnc._kernels.core.paths cimport ALWAYS, ETA_UPDATES, NEVER, count_use, use_of
 from cfnc._kernels.core.rank cimport Pushed, inverse_of
+from cfnc._kernels.select.pool cimport vector_of
 
 cdef enum:
     WAITING = -2  # as a row, until `refactor`
@@ -99,6 +100,7 @@ cdef class Basis(Workspace):
         self.echelon = Echelon(sources, pool.ring, field, self.max_rows - sources)
         self.etas = EtaFile(self.echelon)
         self.equation_at = <int32_t*>self.take(self.max_rows, sizeof(int32_t))
+        self.notes = <RowNote*>self.take(self.max_rows, sizeof(RowNote))
         self.chosen = <Chosen*>self.take(pool.relays + 1, sizeof(Chosen))
         self.circuit = <int32_t*>self.take(sources, sizeof(int32_t))
         self.values = <int32_t*>self.take(sources, sizeof(int32_t))
@@ -142,7 +144,8 @@ cdef class Basis(Workspace):
         if old != NONE:
             self._release(old)
         if row >= 0 and self._replace_in_place(row, new):
-            self.equation_at[row], self._slots[new].row, self._slots[old].row = new, row, NONE
+            self._slots[old].row = NONE
+            self._place(new, row)
             return 0
         if old != NONE:
             self.retire(old)
@@ -222,7 +225,7 @@ cdef class Basis(Workspace):
     cdef int _replace_in_place(self, int row, int equation) except -1 nogil:
         """Let an equation stand for a row with no elimination, if that is better. True if so."""
         cdef Vector vector = vector_of(self.pool, equation)
-        if _are_one_source(vector_of(self.pool, self.equation_at[row]), vector):
+        if vector.size == 1 and self.notes[row].source == vector.terms.source:
             return True  # a row's scale does not matter
         if self.rank < self.pool.sources or self._waiting.count:
             return False
@@ -282,6 +285,12 @@ cdef class Basis(Workspace):
             self._first_entry[i] = NONE
         return 0
 
+    cdef inline void _place(self, int equation, int row) noexcept nogil:
+        cdef Vector vector = vector_of(self.pool, equation)
+        self.equation_at[row], self._slots[equation].row = equation, row
+        self.notes[row].relay = self.pool.items[equation].relay
+        self.notes[row].source = vector.terms.source if vector.size == 1 else NONE
+
     cdef int _push(self, int equation) except -1 nogil:
         """Make the equation that was just staged the top row, and link its numbers."""
         cdef int number = self.echelon.size, at
@@ -292,8 +301,8 @@ cdef class Basis(Workspace):
             first = self._first_dependant if at < row.entries else self._first_entry
             first += self.echelon.pool[at].index
             self._links[at], first[0] = Link(number, first[0]), at
-        self.equation_at[number], self._first_dependant[number] = equation, NONE
-        self.echelon.row_at[row.pivot] = self._slots[equation].row = number
+        self.echelon.row_at[row.pivot], self._first_dependant[number] = number, NONE
+        self._place(equation, number)
         self.echelon.size += 1
         self.functional_of, self.changes = NONE, self.changes + 1
         return 0
@@ -425,7 +434,3 @@ cdef inline int64_t _weight(Echelon echelon, int i) noexcept nogil:
     cdef uint64_t bits = <uint64_t>i * 0x9E3779B97F4A7C15ULL
     bits = (bits ^ (bits >> 31)) * 0xBF58476D1CE4E5B9ULL
     return 1 if i == 0 else reduced(echelon, 1 + <int64_t>((bits >> 16) % (echelon.field.p - 1)))
-
-
-cdef inline bint _are_one_source(Vector one, Vector other) noexcept nogil:
-    return one.size == 1 == other.size and one.terms.source == other.terms.source

@@ -2,7 +2,8 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from cfnc._kernels.core.base cimport Workspace
-from cfnc._kernels.core.containers cimport Heap, IntList, StampSet
+from cfnc._kernels.core.containers cimport Heap, IntList, SparseSet, StampSet
+from cfnc._kernels.select.backward cimport BackwardTree
 from cfnc._kernels.select.basis cimport Basis
 from cfnc._kernels.select.interfaces cimport Criterion, Generator
 from cfnc._kernels.select.pool cimport Pool
@@ -20,19 +21,35 @@ cdef class Exchange(Workspace):
     cdef Certificate certificate
 
     cdef SearchTree tree
+    cdef BackwardTree backward
+    cdef int32_t* parts  # by relay. A step may move a relay to CLOSED, or to a part of its own
     cdef double floor  # keys up to this are good enough. It rises to the path's highest, or past
-    cdef IntList entering  # the path's equations, from its end back to a root. None at a goal
+    cdef IntList entering  # the path's equations, from its end back to a root
+    cdef int64_t effort  # of the last search, in equations that it has looked at
 
     cdef IntList _leaving  # the equation that each of those replaces, or NONE for a free column
-    cdef int _last  # the equation that has ended the search, or NONE at a goal
-    cdef bint _has_path  # whether the search has succeeded
+    cdef int _last  # the equation that has ended the search
+    cdef int _candidate  # that of `free`, or NONE
+    cdef int _goals  # the first so many of `backward.relays` have rows that it could replace
+    cdef bint _ends_anywhere  # whether the first relay that is reached ends the search
+    cdef bint _has_path, _failed_backwards  # how it ended
     cdef int64_t _changes  # the basis's, when it began
     cdef Heap _candidates  # useful equations by key, and by the tag that says how they would enter
     cdef double _ceiling  # the criterion's, or a lower key at which some candidate ends the search
+    cdef bint _defers  # whether keys are costs, so that those above the floor can wait
+    cdef IntList _deferred  # the postings of such equations, which may be useful
     cdef StampSet _met  # the equations that have been found useful
-    cdef int _expanded  # nodes, in order
-    cdef int _hinted  # a node to expand out of turn, or NONE
     cdef Failure _failure  # the state when it failed, or just before the floor last rose
+
+    cdef int _expanded  # nodes, in order
+    cdef char* _is_expanded  # by node, for those that were expanded on their own
+    cdef Heap _hints  # nodes to expand out of turn, by their distances to an end
+    cdef double _nearest  # the least of those distances so far
+    cdef bint _walks_back  # whether the backward search keeps step. It stops once the two meet
+    cdef int _head_start  # the effort by which this search stays ahead of it
+    cdef int _compared  # its positions that have been looked for among the nodes
+    cdef int64_t _unsteered  # the effort since the distances were last measured
+    cdef int _last_part, _roomy_part  # the newest, and the only one in which a relay may have room
 
     # Within `_expand`: the equations that it has seen, the long ones, and their values so far.
     cdef StampSet _seen
@@ -40,14 +57,26 @@ cdef class Exchange(Workspace):
     cdef int32_t* _sums
     cdef Py_ssize_t _sum_capacity
 
+    cdef void restart(self) noexcept nogil
     cdef int fill(self, Criterion criterion, int position, double floor) except -1 nogil
-    cdef int free(self, Criterion criterion, int relay, const StampSet* kept) except -1 nogil
+    cdef int free(
+        self, Criterion criterion, int relay, const StampSet* kept, int candidate
+    ) except -1 nogil
     cdef int resume(self, Criterion criterion) except -1 nogil
-    cdef int augment(self, int candidate) except -1 nogil
-    cdef int rule_out(self, int equation) except -1 nogil
+    cdef int augment(self) except -1 nogil
+    cdef int split(self) except -1 nogil
+    cdef int split_if_closed(self, Criterion criterion) except -1 nogil
+    cdef const SparseSet* _failed_side(self) noexcept nogil
     cdef int _run(self, Criterion criterion) except -1 nogil
-    cdef int _begin(self, Criterion criterion, double floor) except -1 nogil
+    cdef int _begin(self, Criterion criterion, double floor, int relay) except -1 nogil
     cdef void _add_node(self, int position, int taken) noexcept nogil
+    cdef void _add_rows(self, int relay, int taken, const StampSet* kept) noexcept nogil
+    cdef int _steer(self, Criterion criterion) except -1 nogil
+    cdef void _begin_backward(self, Criterion criterion, const StampSet* kept) noexcept nogil
+    cdef int _step_back(self, Criterion criterion) except -1 nogil
+    cdef bint _is_within(self, Criterion criterion, int equation) noexcept nogil
+    cdef int _meet_deferred(self, Criterion criterion) except -1 nogil
+    cdef int _meet_if_useful(self, Criterion criterion, int equation) except -1 nogil
     cdef int _finish(self, Criterion criterion, bint found) except -1 nogil
     cdef int _require(self, bint condition) except -1 nogil
     cdef int _trace(self, int equation) except -1 nogil
@@ -72,11 +101,12 @@ cdef class SearchStep(Criterion):
     cdef Exchange _search
 
     cdef int _add_greedily(self, double limit) except -1 nogil
+    cdef int _drop_rows(self, double limit) except -1 nogil
 
 
 cdef inline Failure failure_of(SearchTree tree, Criterion criterion, double ceiling) noexcept nogil:
     """For the tree and the pool as they are now."""
     return Failure(
         tree.nodes.count, tree.relays.count, tree.sources.count, tree.basis.pool.count, ceiling,
-        criterion.quotas, &criterion.closed,
+        criterion.quotas,
     )

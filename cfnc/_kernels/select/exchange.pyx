@@ -16,18 +16,23 @@ docs/method.md has the argument, and follows one search step by step.
 
 cimport cython
 from libc.math cimport INFINITY, nextafter
+from libc.string cimport memset
 
 from cfnc._kernels.core.base cimport INTEGERS, Vector, broken, grow, tick
 from cfnc._kernels.core.containers cimport (
-    HeapEntry, append, clear_stamps, heap_pop, heap_push, is_stamped, make_sparse_set, set_add,
-    set_has, stamp,
+    HeapEntry, append, clear_stamps, heap_pop, heap_push, is_stamped, set_add, set_has,
+    set_index, stamp,
 )
-from cfnc._kernels.core.paths cimport ALWAYS, COMBINED_FUNCTIONALS, NEVER, count_use, use_of
+from cfnc._kernels.core.paths cimport (
+    ALWAYS, BACKWARD_SEARCH, COMBINED_FUNCTIONALS, DISTANCE_LABELS, NETWORK_PARTS, NEVER, count_use,
+    use_of,
+)
 from cfnc._kernels.select.basis cimport equation_in, next_chosen, row_of, value_at
 from cfnc._kernels.select.pool cimport (
     NONE, Equation, Posting, RelayList, drop_posting, next_within, vector_of,
 )
 from cfnc._kernels.select.quotas cimport cut_cost, quota_at
+from cfnc._kernels.select.tree cimport CLOSED, is_open
 
 cdef extern from *:
     """
@@ -45,6 +50,10 @@ cdef enum:
     LONG_EQUATION = 4  # times a functional's sources, from which it is read only where they meet
     DENSE_SUPPORT = 6  # sources of a functional, from which it pays to combine the next ones
     MOST_VERIFIED = 100  # sources, up to which the checked build verifies each exchange
+    LEAST_PART = 8  # relays, from which a part repays a second look at its border
+    STEER_AFTER = 4000  # effort, below which no search is worth steering
+    HEAD_START = 30  # the effort of most searches that are quick, which need no backward half
+    ALL_EFFORT = 2000000000
 
 
 @cython.final
@@ -55,6 +64,11 @@ cdef class Exchange(Workspace):
         self.tree, self.certificate = SearchTree(self.basis), Certificate(self.basis, field)
         self.quotas = Quotas(pool.relays, pool.quota, 1 if pool.ring == INTEGERS else 2, NULL, NULL)
         self.quotas.first_costs = <double*>self.take(pool.relays, sizeof(double))
+        self.tree.parts = self.parts = <int32_t*>self.take(pool.relays + 1, sizeof(int32_t))
+        self.backward = BackwardTree(self.tree, generator)
+        self._is_expanded = <char*>self.take(pool.sources, sizeof(char))
+        self.own(&self._hints.items)
+        self.own(&self._deferred.items)
         self.own(&self.entering.items)
         self.own(&self._leaving.items)
         self.own(&self._candidates.items)
@@ -63,63 +77,110 @@ cdef class Exchange(Workspace):
         self.own(&self._seen.stamps)
         self.own(&self._sums)
 
+    cdef void restart(self) noexcept nogil:
+        """Begin a step. All relays are then in one part."""
+        memset(self.parts, 0, (self.pool.relays + 1) * sizeof(int32_t))
+        self.tree.part = self._last_part = self._roomy_part = self._unsteered = self.effort = 0
+        self.backward.begin(NULL, -INFINITY, False)
+
     # The three searches return whether a relay with room or a goal was reached.
 
     cdef int fill(self, Criterion criterion, int position, double floor) except -1 nogil:
         """Search for a way to fill one position anew."""
-        self._begin(criterion, floor)
+        cdef int row = equation_in(self.basis, position)
+        self._begin(criterion, floor, NONE if row == NONE else self.pool.items[row].relay)
         self._add_node(position, NONE)
+        if row == NONE:
+            self._steer(criterion)
+        else:
+            self._begin_backward(criterion, NULL)
+            self.backward.add_end(self.pool.items[row].relay)
         return self._finish(criterion, self._run(criterion))
 
-    cdef int free(self, Criterion criterion, int relay, const StampSet* kept) except -1 nogil:
-        """Search for any way to free one of a relay's rows, but none of those that are `kept`."""
-        cdef int equation = self.basis.chosen[relay].first
-        self._begin(criterion, criterion.ceiling)
-        set_add(&self.tree.relays, relay)
-        while equation != NONE:
-            if kept == NULL or not is_stamped(kept, equation):
-                self._add_node(row_of(self.basis, equation), NONE)
-            equation = next_chosen(self.basis, equation)
+    cdef int free(
+        self, Criterion criterion, int relay, const StampSet* kept, int candidate
+    ) except -1 nogil:
+        """Search for any way to free one of a relay's rows, but none of those that are `kept`.
+
+        It may be for a candidate of that relay. The rows that this could replace are then *goals*.
+        """
+        self._begin(criterion, criterion.ceiling, relay)
+        self._add_rows(relay, NONE, kept)
+        self._candidate = candidate
+        if candidate != NONE:
+            self._begin_backward(criterion, kept)
+            self.backward.follow(candidate, 0)
+            self._goals = self.backward.relays.count
         return self._finish(criterion, self._run(criterion))
 
     cdef int resume(self, Criterion criterion) except -1 nogil:
-        """Go on after a failure, once the criterion allows other equations than it did.
+        """Go on after a row's search has failed, once the criterion allows other equations.
 
         It keeps the tree, and meets only the blocked equations again. So those that were taken must
         still be allowed, and the ceiling, the closed relays and all room unchanged.
         """
-        cdef int blocked = <int>self.tree.blocked.count, i
+        cdef int blocked = <int>self.tree.blocked.count, end = self.backward.relays.items[0], i
+        cdef bint found = False
         self._require(not self._has_path)
         self.tree.blocked.count = 0
         self.generator.begin()
+        self._begin_backward(criterion, NULL)
+        self.backward.add_end(end)
         for i in range(blocked):  # one that stays blocked is written back at or before its place
-            if self._meet(criterion, self.tree.blocked.items[i]):
-                return self._finish(criterion, True)
-        if self._run(criterion):
-            return self._finish(criterion, True)
-        if self.tree.nodes.count == self._failure.nodes:
-            if self.pool.count == self._failure.equations:  # so the last proof still holds
-                return False
-        return self._finish(criterion, False)
+            found = found or self._meet(criterion, self.tree.blocked.items[i])
+        return self._finish(criterion, found or self._run(criterion))
 
-    cdef int augment(self, int candidate) except -1 nogil:
-        """Make the exchanges of the path that was found; or, given one, of a candidate's path.
-
-        A candidate is a useful equation of a relay that `free` began at.
-        """
+    cdef int augment(self) except -1 nogil:
+        """Make the exchanges of the path that was found."""
         cdef int i
-        if candidate != NONE:
-            self._trace(candidate)
-        self._require(self.entering.count > 0)
+        self._require(self._has_path)
         for i in range(self._leaving.count):
             self.basis.exchange(self._leaving.items[i], self.entering.items[i])
         self.basis.refactor()
         return self.basis.verify() if CHECKED_BUILD and self.pool.sources <= MOST_VERIFIED else 0
 
-    cdef int rule_out(self, int equation) except -1 nogil:
-        """Prove that an equation is of no use to the failed search, as it seems to be."""
+    cdef int split(self) except -1 nogil:
+        """After a failure at full rank: make a part of the side that had nowhere to go.
+
+        One side's equations lie in the span of its own rows, and the other side has no room. So no
+        exchange will ever pass between them, as long as no more is allowed than in that search.
+        """
+        cdef const SparseSet* side = self._failed_side()
+        cdef int i
         self._require(not self._has_path)
-        return self.certificate.check_also(self.tree, &self._failure, equation)
+        self._last_part += 1
+        for i in range(side.count):
+            self.parts[side.items[i]] = self._last_part
+        if self._failed_backwards and self.backward.has_rooms:
+            self._roomy_part = self._last_part
+        return 0
+
+    cdef int split_if_closed(self, Criterion criterion) except -1 nogil:
+        """As `split`, for a row's search, if the criterion has since allowed no way out."""
+        cdef int count = self._failed_side().count, i
+        self._require(not self._has_path)
+        if use_of(NETWORK_PARTS) == NEVER or count < (
+            1 if use_of(NETWORK_PARTS) == ALWAYS else LEAST_PART
+        ):
+            return 0
+        if self._failed_backwards:
+            self.backward.ask_again()
+            while self.backward.ask(criterion):
+                if self.backward.relays.count > count:
+                    return 0
+            self.backward.prove(self.certificate, NONE)
+        else:
+            self._begin(criterion, criterion.ceiling, self.tree.relays.items[0])
+            for i in range(count):  # the set still has them in this order
+                self._add_rows(self.tree.relays.items[i], NONE, NULL)
+            self._ends_anywhere = True
+            if self._finish(criterion, self._run(criterion)):
+                return 0
+        count_use(NETWORK_PARTS)
+        return self.split()
+
+    cdef inline const SparseSet* _failed_side(self) noexcept nogil:
+        return &self.backward.relays if self._failed_backwards else &self.tree.relays
 
     cdef int _run(self, Criterion criterion) except -1 nogil:
         """Search until a relay with room or a goal is reached. Returns whether one was.
@@ -136,9 +197,17 @@ cdef class Exchange(Workspace):
                 candidate = heap_pop(&self._candidates)
                 self._last = candidate.item
                 found = candidate.tag == BY_ROOM or self._attach(criterion, candidate.item)
+            elif self._walks_back and self.backward.effort < self.effort - self._head_start:
+                if not self._step_back(criterion):
+                    return False
+                found = self._meet_new(criterion, known)
             elif self._expanded < self.tree.nodes.count:
                 found = self._expand_next(criterion)
-            elif self.generator.generate(self.tree, criterion, self._best_key(), self._ceiling):
+            elif self._deferred.count:
+                found = self._meet_deferred(criterion)
+            elif self.generator.generate(
+                self.tree, criterion, self.floor, self._best_key(), self._ceiling
+            ):
                 found = self._meet_new(criterion, known)
             elif self._candidates.count:
                 self._raise_floor(criterion)
@@ -146,29 +215,97 @@ cdef class Exchange(Workspace):
                 return False
         return True
 
-    cdef int _begin(self, Criterion criterion, double floor) except -1 nogil:
+    cdef int _begin(self, Criterion criterion, double floor, int relay) except -1 nogil:
+        """In a relay's part. A free column has no relay, and is searched in the first."""
         self.tree.clear()
+        self.tree.part = 0 if relay == NONE else self.parts[relay]
         clear_stamps(&self._met)
-        self._candidates.count = self._expanded = self._failure.nodes = 0
-        self.floor, self._ceiling, self._hinted = floor, criterion.ceiling, NONE
-        self._changes = self.basis.changes
+        self._candidates.count = self._hints.count = self._expanded = self._failure.nodes = 0
+        self.floor, self._ceiling, self._nearest = floor, criterion.ceiling, INFINITY
+        self._deferred.count, self._defers = 0, criterion.wants_least and floor < criterion.ceiling
+        self._changes, self._candidate = self.basis.changes, NONE
+        self._unsteered, self.effort, self._goals = self._unsteered + self.effort, 0, 0
+        self._walks_back = self._failed_backwards = self._ends_anywhere = False
         self.generator.begin()
         return self.pool.update_index()
 
     cdef inline void _add_node(self, int position, int taken) noexcept nogil:
         self.tree.taken[self.tree.nodes.count] = taken
+        self._is_expanded[self.tree.nodes.count] = False
         set_add(&self.tree.nodes, position)
+
+    cdef inline void _add_rows(self, int relay, int taken, const StampSet* kept) noexcept nogil:
+        cdef int equation = self.basis.chosen[relay].first
+        set_add(&self.tree.relays, relay)
+        while equation != NONE:
+            if kept == NULL or not is_stamped(kept, equation):
+                self._add_node(row_of(self.basis, equation), taken)
+            equation = next_chosen(self.basis, equation)
+
+    cdef int _steer(self, Criterion criterion) except -1 nogil:
+        """Measure the distances to the relays with room anew, once the searches have paid for it.
+
+        They serve many searches. As exchanges outdate them they steer worse, but never wrongly.
+        """
+        cdef int64_t paid = self._unsteered
+        if use_of(DISTANCE_LABELS) == NEVER or (
+            use_of(DISTANCE_LABELS) != ALWAYS
+            and paid < STEER_AFTER + max(self.backward.effort, self.pool.count)
+        ):
+            return 0
+        self.backward.begin(NULL, self.floor, True)
+        while self.backward.advance(criterion, self.floor):
+            if self.backward.effort > STEER_AFTER + 4 * paid:  # as in a dense basis
+                break
+        self._unsteered = 0
+        count_use(DISTANCE_LABELS)
+        return 0
+
+    cdef inline void _begin_backward(
+        self, Criterion criterion, const StampSet* kept
+    ) noexcept nogil:
+        self.backward.begin(kept, criterion.ceiling, self.tree.part == self._roomy_part)
+        self._failed_backwards, self._compared = False, 0
+        self._head_start = -ALL_EFFORT if use_of(BACKWARD_SEARCH) == ALWAYS else HEAD_START
+        self._walks_back = use_of(BACKWARD_SEARCH) != NEVER and (
+            self.floor >= criterion.ceiling or not criterion.wants_least
+        )
+
+    cdef int _step_back(self, Criterion criterion) except -1 nogil:
+        """One step of the backward search, which stops where it meets a node. False at its end."""
+        cdef int node
+        if not self.backward.advance(criterion, self.floor):
+            if self.backward.next_key() < INFINITY:  # no path has lower keys, as far as is known
+                self.floor = self.backward.next_key()
+            elif not self.backward.ask(criterion):
+                self._failed_backwards = True
+                count_use(BACKWARD_SEARCH)
+                return False
+        while self._compared < self.backward.positions.count:
+            node = set_index(&self.tree.nodes, self.backward.positions.items[self._compared])
+            self._compared += 1
+            if node != NONE:
+                self._walks_back = False
+                heap_push(&self._hints, ALL_EFFORT, node, 0)
+        return True
 
     cdef int _finish(self, Criterion criterion, bint found) except -1 nogil:
         """Prove the failure, or that the search would have failed below its floor."""
+        cdef Failure before = self._failure
         self._has_path = found
-        if not found:
+        if found:
+            if self._failure.nodes and criterion.wants_least:
+                self.certificate.check_failure(self.tree, &self._failure)
+            self._trace(self._last)
+        elif self._failed_backwards:
+            self.backward.prove(self.certificate, self._candidate)
+        elif not criterion.proves_failures:
             self._failure = failure_of(self.tree, criterion, criterion.ceiling)
-        elif not criterion.wants_least:
-            self._failure.nodes = 0
-        if self._failure.nodes and not criterion.proves_failures:
-            self.certificate.check_failure(self.tree, &self._failure)
-        self._trace(self._last if found else NONE)
+            if not (  # or else `resume` has met nothing new, and the last proof still holds
+                before.nodes == self._failure.nodes and before.ceiling == self._failure.ceiling
+                and before.equations == self._failure.equations
+            ):
+                self.certificate.check_failure(self.tree, &self._failure)
         return found
 
     cdef inline int _require(self, bint condition) except -1 nogil:
@@ -180,12 +317,25 @@ cdef class Exchange(Workspace):
     # The methods from here to `_attach` return whether the search is over.
 
     cdef inline int _expand_next(self, Criterion criterion) except -1 nogil:
-        cdef int first = self._expanded, hinted = self._hinted
-        if hinted != NONE:
-            self._hinted = NONE
-            return self._expand(criterion, hinted, 1)
-        self._expanded = self.tree.nodes.count if self._combines() else first + 1
-        return self._expand(criterion, first, self._expanded - first)
+        """The node that is nearest to an end, if one is known; or else the next in order."""
+        cdef int first = self._expanded, waiting = self.tree.nodes.count - first
+        cdef bint combines = self._combines()
+        if self._hints.count and (
+            not combines or self._hints.items[0].key < self._nearest
+            or 2 * self.basis.support_size < waiting
+        ):
+            self._nearest = min(self._nearest, self._hints.items[0].key)
+            first = heap_pop(&self._hints).item
+            self.backward.avoid(self.basis.notes[self.tree.nodes.items[first]].relay)
+        elif combines and waiting > 1:
+            self._expanded, self._hints.count = self.tree.nodes.count, 0
+            return self._expand(criterion, first, waiting)
+        else:
+            self._expanded += 1
+        if self._is_expanded[first]:
+            return False
+        self._is_expanded[first] = True
+        return self._expand(criterion, first, 1)
 
     cdef int _expand(self, Criterion criterion, int first, int count) except -1 nogil:
         """Meet the known equations at which the functionals of some nodes are not zero."""
@@ -208,27 +358,34 @@ cdef class Exchange(Workspace):
 
     cdef inline int _visit_source(self, Criterion criterion, int source) except -1 nogil:
         """Meet the useful equations that contain a source. A long one only gets this term added."""
-        cdef const Posting* postings = self.pool.postings
-        cdef const Equation* item
+        cdef const Posting* posting
         cdef double horizon = criterion.source_horizon(source)
+        cdef bint defers = self._defers and self.basis.support_size < DENSE_SUPPORT
         cdef int at = self.pool.first_posting[source], before = NONE, steps = 0, equation
-        cdef bint is_open
         while at != NONE:
-            equation, steps = postings[at].equation, steps + 1
-            item = &self.pool.items[equation]
-            if (item.cost > horizon or set_has(&criterion.closed, item.relay)) and (
+            posting, steps = &self.pool.postings[at], steps + 1
+            equation = posting.equation
+            if (posting.cost > horizon or self.parts[posting.relay] == CLOSED) and (
                 self._is_out_for_good(criterion, equation)
             ):
                 at = drop_posting(self.pool, source, before, at)
                 continue
-            is_open = not (set_has(&self.tree.relays, item.relay) or _is_excluded(criterion, item))
-            if is_open and not is_stamped(&self._met, equation):
-                if item.size > LONG_EQUATION * self.basis.support_size:
-                    self._add_term(equation, at)
+            before, at = at, posting.next
+            if set_has(&self.tree.relays, posting.relay) or not is_open(self.tree, posting.relay):
+                continue
+            if defers and posting.cost > self.floor:
+                append(&self._deferred, before)
+            elif self._is_within(criterion, equation) and not is_stamped(&self._met, equation):
+                if self.pool.items[equation].size > LONG_EQUATION * self.basis.support_size:
+                    self._add_term(equation, posting.term)
                 elif self._is_new_and_nonzero(equation) and self._meet(criterion, equation):
                     return True
-            before, at = at, postings[at].next
+        self.effort += steps + 1
         return tick(&self.work, steps)
+
+    cdef inline bint _is_within(self, Criterion criterion, int equation) noexcept nogil:
+        cdef const Equation* item = &self.pool.items[equation]
+        return cut_cost(criterion.quotas, item.relay, item.cost) <= criterion.ceiling
 
     cdef inline bint _is_out_for_good(self, Criterion criterion, int equation) noexcept nogil:
         """For an equation of a closed relay, or one that costs more than a source's horizon."""
@@ -236,8 +393,8 @@ cdef class Exchange(Workspace):
         cdef const RelayList* known = &self.pool.lists[item.relay]
         if row_of(self.basis, equation) != NONE:
             return False
-        if set_has(&criterion.closed, item.relay):
-            return criterion.stays_closed
+        if self.parts[item.relay] == CLOSED:
+            return True
         # A blocked equation is kept where it may show the generator that it hides another.
         return item.cost > criterion.horizon or (
             item.size == 1 and known.limit > criterion.horizon and not known.lists_mixed
@@ -248,13 +405,28 @@ cdef class Exchange(Workspace):
         cdef int equation
         self.pool.update_index()
         for equation in range(first, self.pool.count):
-            if (
-                not _is_excluded(criterion, &self.pool.items[equation])
-                and self.tree.is_nonzero_at(vector_of(self.pool, equation))
-                and self._meet(criterion, equation)
-            ):
+            if self._meet_if_useful(criterion, equation):
                 return True
         return False
+
+    cdef int _meet_deferred(self, Criterion criterion) except -1 nogil:
+        """Those above the floor, of the relays that have still not been reached."""
+        cdef const Posting* posting
+        while self._deferred.count:
+            self._deferred.count -= 1
+            posting = &self.pool.postings[self._deferred.items[self._deferred.count]]
+            if not set_has(&self.tree.relays, posting.relay):
+                if self._meet_if_useful(criterion, posting.equation):
+                    return True
+        return False
+
+    cdef inline int _meet_if_useful(self, Criterion criterion, int equation) except -1 nogil:
+        return (
+            is_open(self.tree, self.pool.items[equation].relay)
+            and self._is_within(criterion, equation) and not is_stamped(&self._met, equation)
+            and self.tree.is_nonzero_at(vector_of(self.pool, equation))
+            and self._meet(criterion, equation)
+        )
 
     cdef inline int _meet(self, Criterion criterion, int equation) except -1 nogil:
         """Attach a useful equation now, or make it a candidate, or note that it is blocked."""
@@ -275,30 +447,23 @@ cdef class Exchange(Workspace):
 
     cdef int _attach(self, Criterion criterion, int equation) except -1 nogil:
         """Let an equation's relay decode it. Without room for that, its rows become nodes."""
-        cdef int relay = self.pool.items[equation].relay, row, distance
-        cdef int given_up = self.basis.chosen[relay].first
-        cdef double room_key = criterion.room_key(relay, self.basis.chosen[relay].count)
+        cdef int relay = self.pool.items[equation].relay, first = self.tree.nodes.count, node
         if set_has(&self.tree.relays, relay):
             return False
-        if room_key <= self.floor:
+        cdef double room_key = criterion.room_key(relay, self.basis.chosen[relay].count)
+        if room_key <= self.floor or self._ends_anywhere:
             return True
         if room_key <= self._ceiling:
             heap_push(&self._candidates, room_key, equation, BY_ROOM)
             self._ceiling = room_key
-        set_add(&self.tree.relays, relay)
-        while given_up != NONE:
-            row = row_of(self.basis, given_up)
-            self._add_node(row, equation)
-            distance = criterion.goal_distance(row)
-            if distance == 0:
-                self._last = NONE
-                return True
-            if distance != NONE and (
-                self._hinted == NONE
-                or distance < criterion.goal_distance(self.tree.nodes.items[self._hinted])
-            ):
-                self._hinted = self.tree.nodes.count - 1
-            given_up = next_chosen(self.basis, given_up)
+        self._add_rows(relay, equation, NULL)
+        cdef int place = set_index(&self.backward.relays, relay)
+        if 0 <= place < self._goals:
+            self._last = self._candidate
+            return True
+        for node in range(first, first if place == NONE else self.tree.nodes.count):
+            self._walks_back = False
+            heap_push(&self._hints, self.backward.distances[relay], node, 0)
         return False
 
     cdef inline int _is_new_and_nonzero(self, int equation) except -1 nogil:
@@ -336,7 +501,7 @@ cdef class Exchange(Workspace):
         if self.basis.echelon.field.prime_x == 0 or use_of(COMBINED_FUNCTIONALS) == NEVER:
             return False
         return use_of(COMBINED_FUNCTIONALS) == ALWAYS or (
-            self._expanded > 0 and self.basis.support_size >= DENSE_SUPPORT
+            self.effort > 0 and self.basis.support_size >= DENSE_SUPPORT
         )
 
     cdef inline double _best_key(self) noexcept nogil:
@@ -384,7 +549,6 @@ cdef class SearchStep(Criterion):
         self._search, self._generator = search, search.generator
         self._pool, self._basis = search.pool, search.basis
         self.quotas, self.horizon, self.wants_least = &search.quotas, INFINITY, True
-        make_sparse_set(&self.closed, self, search.pool.relays + 1)
 
     cdef int _add_greedily(self, double limit) except -1 nogil:
         """Choose the known equations within a limit that need no exchange."""
@@ -400,7 +564,16 @@ cdef class SearchStep(Criterion):
             tick(&self.work, 1)
         return 0
 
-
-cdef inline bint _is_excluded(Criterion criterion, const Equation* item) noexcept nogil:
-    cdef double cost = cut_cost(criterion.quotas, item.relay, item.cost)
-    return cost > criterion.ceiling or set_has(&criterion.closed, item.relay)
+    cdef int _drop_rows(self, double limit) except -1 nogil:
+        """Those that cost more than a limit, or are past their relay's quota there."""
+        cdef int relay, equation, following, quota
+        for relay in range(self._pool.relays):
+            quota, equation = quota_at(self.quotas, relay, limit), self._basis.chosen[relay].first
+            while equation != NONE:
+                following = next_chosen(self._basis, equation)
+                if self._basis.chosen[relay].count > quota or (
+                    self._pool.items[equation].cost > limit
+                ):
+                    self._basis.remove(equation)
+                equation = following
+        return self._basis.refactor()

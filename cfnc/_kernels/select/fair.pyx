@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
-from cfnc._kernels.core.base cimport Vector, broken, report, tick
+from cfnc._kernels.core.base cimport Vector, broken, report
 from cfnc._kernels.core.containers cimport (
     Heap, SparseSet, heap_pop, heap_push, make_sparse_set, set_add, set_has,
 )
@@ -59,7 +59,7 @@ cdef class FairRates(SearchStep):
 
     cdef int solve(self, Solution* solution) except -1 nogil:
         """Make a basis at the best common rate fair, and write each row's equation."""
-        cdef int frozen = 0, equation, source, row
+        cdef int stride = 1 + self._pool.sources // 32, frozen = 0, equation, source, row
         self.ceiling = self.horizon = as_good_as(solution.cost)
         self.wants_least, self._above_level, self._root = False, INFINITY, NONE
         self._pool.update_index()
@@ -82,7 +82,12 @@ cdef class FairRates(SearchStep):
                     self._frozen_at[source] = self._at_level
                     report(b"raising the rates", frozen, self._pool.sources)
                     frozen += 1
+                    if solution.any_rows != NULL and solution.full_rank and frozen % stride == 0:
+                        self._write(solution.any_rows, False)
                 source = self._open_source(equation)
+            if self._root == equation:  # the last search has failed, and the row stays
+                self._search.split_if_closed(self)
+                self._root = NONE
         return self._write(solution.rows, not solution.full_rank)
 
     cdef inline double _cost(self, int equation) noexcept nogil:
@@ -125,7 +130,7 @@ cdef class FairRates(SearchStep):
         ):
             return False
         self._root = NONE
-        self._search.augment(NONE)
+        self._search.augment()
         for i in range(self._search.entering.count):
             equation = self._search.entering.items[i]
             heap_push(&self._worst, -self._cost(equation), equation, 0)
@@ -160,7 +165,6 @@ cdef class FairRates(SearchStep):
                     _insert(self._pool, &rows[start], count - start, equation)
                     count += 1
                 source += 1
-            tick(&self.work, 1)
         return 0 if count == sources else broken(b"the silent sources do not fill the matrix")
 
 

@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t
 
 from cfnc._kernels.core.base cimport Vector, Workspace
-from cfnc._kernels.core.containers cimport IntList, SparseSet
+from cfnc._kernels.core.containers cimport IntList
 from cfnc._kernels.core.margins cimport as_good_as
 from cfnc._kernels.select.pool cimport Pool
 from cfnc._kernels.select.quotas cimport Quotas
@@ -19,7 +19,7 @@ cdef struct Solution:
     double floor  # no design costs less. It is −∞ or the caller's own bound, and rises with proofs
     bint wants_rows
     bint may_silence  # fair rates without full rank: some sources get rate 0, and the others a rate
-    int32_t* any_rows  # NULL, or where to write the first design that is found at the best rate
+    int32_t* any_rows  # NULL, or where to keep a whole design, for a search that may be stopped
 
     bint has_rate, has_rows, has_bottleneck  # so that the later steps leave those parts alone
     bint full_rank  # within the ceiling
@@ -38,8 +38,6 @@ cdef class Criterion(Step):
     cdef const Quotas* quotas
     cdef double ceiling  # no equation that costs more is allowed
     cdef double horizon  # nor will any later step allow one that costs more than this
-    cdef SparseSet closed  # relays that must keep the rows that they have
-    cdef bint stays_closed  # whether a closed relay is closed for all later steps too
     cdef bint proves_failures  # whether the step has one certificate made for all its searches
     cdef bint wants_least  # whether a path must have the least key, or a low one is enough
 
@@ -47,7 +45,6 @@ cdef class Criterion(Step):
     cdef double source_ceiling(self, int source) noexcept nogil
     cdef double source_horizon(self, int source) noexcept nogil
     cdef double room_key(self, int relay, int rows) noexcept nogil
-    cdef int goal_distance(self, int position) noexcept nogil
 
 
 cdef class WholeLists(Workspace):
@@ -69,10 +66,12 @@ cdef class Generator(Workspace):
     cdef void clear(self) noexcept nogil
     cdef void begin(self) noexcept nogil
     cdef int generate(
-        self, SearchTree tree, Criterion criterion, double best_key, double ceiling
+        self, SearchTree tree, Criterion criterion, double floor, double best_key, double ceiling
     ) except -1 nogil
     cdef int find(self, int relay, Functionals functionals, double bound) except -1 nogil
-    cdef int complete_list(self, int relay, double bound) except -1 nogil
+    cdef int find_allowed(
+        self, int relay, Functionals functionals, Criterion criterion
+    ) except -1 nogil
 
 
 cdef inline double ceiling_for_rows(double cost, bint on_demand) noexcept nogil:

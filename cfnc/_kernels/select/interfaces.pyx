@@ -7,7 +7,6 @@ way of `SearchStep`. `demand/` has the lists and the generator of a channel's la
 from libc.math cimport INFINITY
 
 from cfnc._kernels.core.base cimport Term, broken
-from cfnc._kernels.select.pool cimport NONE
 from cfnc._kernels.select.quotas cimport cost_of_rows
 
 
@@ -42,13 +41,6 @@ cdef class Criterion(Step):
     cdef double room_key(self, int relay, int rows) noexcept nogil:
         """The key from which a relay with so many rows has room for one more."""
         return cost_of_rows(self.quotas, relay, rows + 1)
-
-    cdef int goal_distance(self, int position) noexcept nogil:
-        """0 for a position that ends the search, and NONE for an ordinary one.
-
-        A positive distance is a hint that the position leads to such a goal: the lower, the sooner.
-        """
-        return NONE
 
 
 cdef class WholeLists(Workspace):
@@ -99,7 +91,7 @@ cdef class Generator(Workspace):
         """Begin a search, or go on with another criterion."""
 
     cdef int generate(
-        self, SearchTree tree, Criterion criterion, double best_key, double ceiling
+        self, SearchTree tree, Criterion criterion, double floor, double best_key, double ceiling
     ) except -1 nogil:
         """Add equations to the pool, if one may beat the key of the search's best candidate.
 
@@ -112,6 +104,11 @@ cdef class Generator(Workspace):
         """Bring the relay's next few equations into the pool, or its best useful one."""
         return NOT_HEARD
 
-    cdef int complete_list(self, int relay, double bound) except -1 nogil:
-        """Make a list span all within the bound, unless that would be dear. Returns whether."""
-        return True
+    cdef int find_allowed(
+        self, int relay, Functionals functionals, Criterion criterion
+    ) except -1 nogil:
+        """Add to the pool if a relay may have a useful and allowed equation, while none is known.
+
+        False promises that it has none.
+        """
+        return False

@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t
 
 from cfnc._kernels.core.base cimport Ring, Term, Vector, Workspace
 from cfnc._kernels.core.containers cimport IntList
+from cfnc._kernels.core.margins cimport SINGLE_MARGIN
 from cfnc._kernels.core.shortlist cimport Shortlist
 
 cdef enum:
@@ -23,9 +24,13 @@ cdef struct RelayList:
     int32_t first_unlisted  # the others, in no order
     bint lists_mixed  # whether any listed equation has several sources
 
-# A link in the chain of the equations that contain one source.
+# A link in the chain of the equations that contain one source. A search passes over most of them,
+# and needs only this to do so.
 cdef struct Posting:
     int32_t equation, next
+    int32_t relay
+    int32_t term  # that source's, in the pool's terms
+    float cost  # rounded down
 
 
 # Other classes read these fields. Only the pool's methods, and the functions below, change them.
@@ -42,11 +47,12 @@ cdef class Pool(Workspace):
     # These are up to date after `update_index`. The search drops the postings of equations that no
     # step can use any more, and never those of a row.
     cdef int32_t* first_posting  # by source
-    cdef Posting* postings  # one beside each of the terms
+    cdef Posting* postings  # as many as there are terms
     cdef double largest  # squared length of any equation
 
     cdef int _indexed  # equations so far, or NONE before the first `update_index`
     cdef Py_ssize_t _term_count, _item_capacity, _term_capacity, _posting_capacity
+    cdef int32_t* _stops  # by source, within `update_index`
     cdef int32_t* _unit_of  # by source, and
     cdef IntList _mixed  # the rest: one relay's equations, as `_note_known` leaves them
     cdef Term* _copy  # one equation
@@ -67,6 +73,11 @@ cdef class Pool(Workspace):
 
 cdef inline Vector vector_of(Pool pool, int equation) noexcept nogil:
     return Vector(&pool.terms[pool.items[equation].start], pool.items[equation].size)
+
+
+cdef inline float rounded_down(double cost) noexcept nogil:
+    """A lower bound in single precision. It is below 0 if the cost is."""
+    return <float>((1 + SINGLE_MARGIN) * min(cost, 0.0) - 1e-37) if cost > -1e38 else -INFINITY
 
 
 cdef inline double best_cost(Pool pool, int relay) noexcept nogil:

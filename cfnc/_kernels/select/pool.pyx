@@ -25,6 +25,7 @@ cdef class Pool(Workspace):
         self.relays, self.sources, self.quota, self.ring = relays, sources, quota, ring
         self.lists = <RelayList*>self.take(relays + 1, sizeof(RelayList))
         self.first_posting = <int32_t*>self.take(by_source, sizeof(int32_t))
+        self._stops = <int32_t*>self.take(by_source, sizeof(int32_t))
         self._unit_of = <int32_t*>self.take(by_source, sizeof(int32_t))
         self._copy = <Term*>self.take(by_source, sizeof(Term))
         self.own(&self.items)
@@ -167,24 +168,38 @@ cdef class Pool(Workspace):
         return self.count - self.sources
 
     cdef int update_index(self) except -1 nogil:
-        """Add the new equations to the chains of postings. A small network often needs none."""
+        """Add the new equations to the chains of postings. A small network often needs none.
+
+        The first time, each source's postings are put side by side, where they are read faster.
+        """
         cdef const Equation* item
-        cdef int equation, at, source
+        cdef int32_t* first = self.first_posting
+        cdef bint is_first = self._indexed == NONE
+        cdef int equation, term, at, source
         if self._indexed == self.count:
             return 0
-        if self._indexed == NONE:
-            memset(self.first_posting, 0xFF, self.sources * sizeof(int32_t))
-            self._indexed, self.largest = 0, 1
         self.postings = <Posting*>grow(
             self.postings, &self._posting_capacity, self._term_count, sizeof(Posting)
         )
+        if is_first:
+            self._indexed, self.largest = 0, 1
+            memset(first, 0xFF, self.sources * sizeof(int32_t))
+            memset(self._stops, 0, self.sources * sizeof(int32_t))
+            for term in range(self._term_count):
+                self._stops[self.terms[term].source] += 1
+            for source in range(1, self.sources):
+                self._stops[source] += self._stops[source - 1]
         for equation in range(self._indexed, self.count):
             item = &self.items[equation]
             self.largest = max(self.largest, squared_length(vector_of(self, equation), self.ring))
-            for at in range(item.start, item.start + item.size):
-                source = self.terms[at].source
-                self.postings[at] = Posting(equation, self.first_posting[source])
-                self.first_posting[source] = at
+            for term in range(item.start, item.start + item.size):
+                at, source = term, self.terms[term].source
+                if is_first:
+                    at = self._stops[source] = self._stops[source] - 1
+                self.postings[at] = Posting(
+                    equation, first[source], item.relay, term, rounded_down(item.cost)
+                )
+                first[source] = at
         tick(&self.work, self.count - self._indexed)
         self._indexed = self.count
         return 0

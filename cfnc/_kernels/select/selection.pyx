@@ -17,23 +17,26 @@ from libc.string cimport memset
 
 from cfnc._kernels.core.base cimport Vector, broken, report, tick
 from cfnc._kernels.core.containers cimport (
-    IntList, SparseSet, append, heap_pop, heap_push, make_sparse_set, set_add, set_has,
+    heap_pop, heap_push, set_has,
 )
 from cfnc._kernels.core.margins cimport as_good_as, better_than
+from cfnc._kernels.core.paths cimport ALWAYS, FLOOR_LEAPS, NEVER, Use, count_use, use_of
 from cfnc._kernels.core.rank cimport Echelon
-from cfnc._kernels.select.basis cimport equation_in, is_free, next_chosen
+from cfnc._kernels.select.backward cimport BackwardTree
+from cfnc._kernels.select.basis cimport is_free, next_chosen
 from cfnc._kernels.select.exchange cimport failure_of
 from cfnc._kernels.select.interfaces cimport Generator
 from cfnc._kernels.select.pool cimport (
-    NONE, Equation, Pool, RelayList, best_cost, next_within, vector_of,
+    NONE, Equation, Pool, RelayList, best_cost, vector_of,
 )
-from cfnc._kernels.select.quotas cimport cost_of_rows, cut_cost, quota_at, set_capacities
-from cfnc._kernels.select.tree cimport Failure, SearchTree
+from cfnc._kernels.select.quotas cimport cost_of_rows, cut_cost, set_capacities
+from cfnc._kernels.select.tree cimport LONG_SEARCH, Failure, SearchTree
 
 from cfnc._kernels.select.fair import FairRates
 from cfnc._kernels.select.lexicographic import Lexicographic
 
 cdef enum:
+    FAILED = 1  # the part of the relays that a search for the bottleneck has reached in vain
     FEW_MEMBERS = 16  # of a bottleneck, and one more for each 16 relays
 
 ROW_STEPS = {COMMON: Lexicographic, FAIR: FairRates}
@@ -75,6 +78,7 @@ cdef class Chooser(Step):
             return 0
         if solution.full_rank or solution.may_silence or self._search.generator.on_demand:
             self._common.restore(solution)
+            self._search.restart()
             return self._rows.solve(solution)
         for row in range(self._search.pool.sources):
             solution.rows[row] = self._search.pool.lists[row // self._search.pool.quota].first
@@ -95,13 +99,24 @@ cdef class CommonRate(SearchStep):
 
     cdef int solve(self, Solution* solution) except -1 nogil:
         """Fill an empty basis, and note its cost."""
-        cdef int rows = 0, relay, equation, count
+        cdef double reached = 0
         solution.floor = self._lower_bound(solution.floor, solution.wants_rows)
-        solution.full_rank = self._complete(&solution.floor, solution.ceiling)
-        solution.has_rate = True
-        solution.cost = solution.worst_cost = -INFINITY if solution.full_rank else 0
+        while self._complete(&solution.floor, solution.ceiling, reached):
+            reached = self._note_cost(solution)
+            if reached <= solution.floor:
+                solution.has_rate = solution.full_rank = True
+                return 0
+            self._drop_rows(solution.floor)  # it has leapt too far
+        solution.has_rate, solution.full_rank = True, False
+        solution.cost, solution.worst_cost, solution.least_share = 0, 0, INFINITY
+        return 0
+
+    cdef double _note_cost(self, Solution* solution) noexcept nogil:
+        """That of the basis, which has full rank."""
+        cdef int rows = 0, relay, equation, count
+        solution.cost = solution.worst_cost = -INFINITY
         solution.least_share = INFINITY
-        for relay in range(self._pool.relays if solution.full_rank else 0):
+        for relay in range(self._pool.relays):
             equation, count = self._basis.chosen[relay].first, self._basis.chosen[relay].count
             while equation != NONE:
                 solution.worst_cost = max(solution.worst_cost, self._pool.items[equation].cost)
@@ -112,13 +127,13 @@ cdef class CommonRate(SearchStep):
                 solution.cost = max(solution.cost, cost_of_rows(self.quotas, relay, count))
                 solution.least_share = min(solution.least_share, solution.capacities[relay] / count)
         solution.cost = max(solution.cost, solution.worst_cost)
-        return 0
+        return solution.cost
 
     cdef int restore(self, const Solution* solution) except -1 nogil:
         """Bring the basis to full rank at the best rate. At rate 0, the idle relay helps."""
         cdef double cost = solution.cost
         if solution.full_rank:
-            if not self._complete(&cost, cost):
+            if not self._complete(&cost, cost, cost):
                 broken(b"the best rate could not be reached again")
             return 0
         cdef int first = self._pool.add_idle_units(), source
@@ -127,22 +142,36 @@ cdef class CommonRate(SearchStep):
                 self._basis.exchange(NONE, first + source)
         return self._basis.refactor()
 
-    cdef int _complete(self, double* floor, double ceiling) except -1 nogil:
-        """Bring the basis to full rank, raising the floor only as far as it must."""
-        cdef int source
-        if floor[0] > ceiling:
+    cdef int _complete(self, double* floor, double ceiling, double reached) except -1 nogil:
+        """Bring the basis to full rank, and raise the floor wherever a search proves that it must.
+
+        A region that lacks many rows takes as many long searches, and each raises the floor only a
+        little. So after a few of those, this accepts a higher cost without proof: part of the way
+        to the one that was `reached` before, or else to 0.
+        """
+        cdef double accepted = floor[0]
+        cdef int rises = 0, source
+        cdef Use leaps = use_of(FLOOR_LEAPS)
+        if accepted > ceiling:
             return False
         self.ceiling = ceiling
-        self._add_greedily(floor[0])
+        self._search.restart()
+        self._add_greedily(accepted)
         while self._basis.rank < self._pool.sources:  # an exchange may free another column
             self._queue_free_columns()
             while self._heap.count:
                 source = heap_pop(&self._heap).item
                 while is_free(self._basis, source):
-                    if not self._search.fill(self, self._basis.max_rows + source, floor[0]):
+                    if not self._search.fill(self, self._basis.max_rows + source, accepted):
                         return False
-                    self._search.augment(NONE)
-                    floor[0] = self._search.floor
+                    self._search.augment()
+                    if self._search.floor > accepted:
+                        floor[0] = accepted = self._search.floor
+                        rises += leaps == ALWAYS or self._search.tree.nodes.count > LONG_SEARCH
+                    if rises >= (1 if leaps == ALWAYS else 2) and leaps != NEVER:
+                        accepted += (reached - accepted) * (0.5 if reached else 0.25)
+                        rises = 0
+                        count_use(FLOOR_LEAPS)
                     report(b"finding the best rate", self._basis.rank, self._pool.sources)
         return True
 
@@ -192,109 +221,96 @@ cdef class Bottleneck(SearchStep):
     Take the equations that beat the best rate, and choose as many of them as can be. The bottleneck
     is the set of relays that have room in some such largest choice. There are two ways to find it:
 
-    - From inside. With each member, add the relays whose rows it takes to write the member's
-      equations. That needs the members' whole lists, so it is for a few members with short lists.
-    - From outside. A relay is a member if a search from its rows reaches a member.
+    - From inside, by the backward search from the relays with room. At its end each member must be
+      asked for further equations, so this serves for a few members.
+    - From outside. Any other relay is a member if a search from its rows reaches a member.
     """
 
-    cdef SparseSet _members  # the relays that are known to be in the bottleneck
-    cdef SearchTree _failed  # all that the failed searches have reached. Their relays are closed
-    cdef IntList _equations  # the members' within the ceiling, for a certificate
+    cdef BackwardTree _members  # its relays are known to be in the bottleneck
+    cdef bint _ends_at_members
+    cdef SearchTree _failed  # all that the failed searches have reached
 
     def __cinit__(self, Exchange search):
+        self._members = search.backward
         self._failed, self.proves_failures = SearchTree(search.basis), True
-        make_sparse_set(&self._members, self, search.pool.relays + 1)
-        self.own(&self._equations.items)
 
     cdef double room_key(self, int relay, int rows) noexcept nogil:
         """A member can be left with room, so a search may end there."""
-        if set_has(&self._members, relay):
+        if self._ends_at_members and set_has(&self._members.relays, relay):
             return -INFINITY
         return SearchStep.room_key(self, relay, rows)
 
     cdef int solve(self, Solution* solution) except -1 nogil:
         """From any basis with no idle rows. It leaves a largest one that beats the best rate."""
-        cdef int i
+        cdef int relay, i
         self.ceiling, self.horizon = better_than(solution.cost), as_good_as(solution.cost)
-        self._drop_rows()
+        self._ends_at_members = False
+        self._drop_rows(self.ceiling)
         self._add_greedily(self.ceiling)
-        if not self._close_under_circuits():
+        if not self._search_from_inside():
             self._maximise()
-            if not self._close_under_circuits():
-                self._search_from_each_relay()
+            if not self._search_from_inside():
+                self._search_from_outside()
         if self._basis.rank == self._pool.sources:
             broken(b"the best rate was beaten")
         memset(solution.bottleneck, 0, self._pool.relays)
-        for i in range(self._members.count):
-            solution.bottleneck[self._members.items[i]] = True
+        for i in range(self._members.relays.count):
+            relay = self._members.relays.items[i]
+            if relay < self._pool.relays:
+                solution.bottleneck[relay] = True
         return 0
 
-    cdef int _drop_rows(self) except -1 nogil:
-        """Those above the ceiling, or past their relay's quota there."""
-        cdef int relay, equation, following
-        for relay in range(self._pool.relays):
-            equation = self._basis.chosen[relay].first
-            while equation != NONE:
-                following = next_chosen(self._basis, equation)
-                if self._pool.items[equation].cost > self.ceiling or self._room(relay) < 0:
-                    self._basis.remove(equation)
-                equation = following
-        return self._basis.refactor()
+    cdef int _search_from_inside(self) except -1 nogil:
+        """Returns whether it has found all members, which also proves the choice largest.
 
-    cdef inline int _room(self, int relay) noexcept nogil:
-        return quota_at(self.quotas, relay, self.ceiling) - self._basis.chosen[relay].count
-
-    cdef int _close_under_circuits(self) except -1 nogil:
-        """Find the members from inside. Returns whether it did, which proves the choice largest."""
+        It gives up at a free column, since that would raise the rank.
+        """
         cdef int most = min(FEW_MEMBERS + self._pool.relays // FEW_MEMBERS, self._pool.relays - 1)
-        cdef int done = 0, rows = 0, with_room, relay, equation, needed, i
-        self._members.count = 0
-        for relay in range(self._pool.relays):
-            if self._room(relay) > 0:
-                set_add(&self._members, relay)
-        with_room, self._equations.count = self._members.count, 0
-        while done < self._members.count:
-            if (with_room if done < with_room else self._members.count) > most:
+        cdef int seen = 0
+        self._search.restart()
+        self._members.begin(NULL, self.ceiling, True)
+        while True:
+            if self._members.relays.count > most + 1:
                 return False
-            relay, done = self._members.items[done], done + 1
-            rows += self._basis.chosen[relay].count
-            if not self._generator.complete_list(relay, self.ceiling):
-                return False
-            equation = next_within(self._pool, relay, NONE, self.ceiling)
-            while equation != NONE:
-                append(&self._equations, equation)
-                for i in range(self._basis.express(vector_of(self._pool, equation))):
-                    needed = equation_in(self._basis, self._basis.circuit[i])
-                    if needed == NONE:  # the equation would raise the rank
-                        return False
-                    set_add(&self._members, self._pool.items[needed].relay)
-                equation = next_within(self._pool, relay, equation, self.ceiling)
-        self._search.certificate.check_span(&self._equations, rows)
-        return True
+            if not (self._members.advance(self, self.ceiling) or self._members.ask(self)):
+                self._members.prove(self._search.certificate, NONE)
+                return True
+            while seen < self._members.positions.count:
+                if self._members.positions.items[seen] >= self._basis.max_rows:
+                    return False
+                seen += 1
 
     cdef int _maximise(self) except -1 nogil:
         """Search from each free column, until a whole round of searches has failed."""
         cdef int rank = NONE, source
         while rank < self._basis.rank:
-            rank, self._members.count, self.closed.count = self._basis.rank, 0, 0
+            rank = self._basis.rank
+            self._search.restart()
             self._failed.clear()
             for source in range(self._pool.sources):
                 if is_free(self._basis, source) and self._close_unless(
                     self._search.fill(self, self._basis.max_rows + source, self.ceiling)
                 ):
-                    self._search.augment(NONE)
+                    self._search.augment()
         return 0
 
-    cdef int _search_from_each_relay(self) except -1 nogil:
-        """After `_maximise`, add the members that are still unknown, from outside."""
+    cdef int _search_from_outside(self) except -1 nogil:
+        """After `_maximise`, add the members that are still unknown."""
         cdef int relay, equation, i
+        self._members.begin(NULL, self.ceiling, False)
+        self._ends_at_members = True
+        for i in range(self._failed.relays.count):
+            self._search.parts[self._failed.relays.items[i]] = FAILED
         for relay in range(self._pool.relays):
-            if not (set_has(&self._members, relay) or set_has(&self.closed, relay)):
-                if self._close_unless(self._search.free(self, relay, NULL)):
-                    set_add(&self._members, relay)  # and each relay on the path can pass a row on
+            if self.room_key(relay, self._basis.chosen[relay].count) <= self.ceiling:
+                self._members.add_end(relay)
+        for relay in range(self._pool.relays):
+            if not set_has(&self._members.relays, relay) and self._search.parts[relay] != FAILED:
+                if self._close_unless(self._search.free(self, relay, NULL, NONE)):
+                    self._members.add_end(relay)  # and each relay on the path can pass a row on
                     for i in range(self._search.entering.count):
                         equation = self._search.entering.items[i]
-                        set_add(&self._members, self._pool.items[equation].relay)
+                        self._members.add_end(self._pool.items[equation].relay)
             report(b"finding the bottleneck", relay, self._pool.relays)
         cdef Failure failure = failure_of(self._failed, self, self.ceiling)
         return self._search.certificate.check_failure(self._failed, &failure)
@@ -309,7 +325,7 @@ cdef class Bottleneck(SearchStep):
             return True
         self._failed.absorb(self._search.tree)
         for i in range(self._search.tree.relays.count):
-            set_add(&self.closed, self._search.tree.relays.items[i])
+            self._search.parts[self._search.tree.relays.items[i]] = FAILED
         return False
 
 

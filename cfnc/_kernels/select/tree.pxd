@@ -8,17 +8,20 @@ from cfnc._kernels.select.basis cimport Basis
 from cfnc._kernels.select.pool cimport Pool
 from cfnc._kernels.select.quotas cimport Quotas
 
+cdef enum:
+    CLOSED = -1  # as a part: the relay keeps its rows in all later searches of the channel
+    LONG_SEARCH = 300  # nodes, from which it pays to work ahead for the next searches
+
 # What a failed search asserts: its functionals are zero at every equation that it could have used.
 cdef struct Failure:
     int nodes, relays, sources  # how many its tree had. Those sets keep the order of arrival
     int equations  # the pool's count
     double ceiling  # on the cost
     const Quotas* quotas
-    const SparseSet* closed  # relays that are left out of the assertion
 
 
 cdef class Functionals(Workspace):
-    cdef bint involves(self, int source) noexcept nogil
+    cdef int involves(self, int source) except -1 nogil
     cdef int is_nonzero_at(self, Vector vector) except -1 nogil
 
 
@@ -26,6 +29,8 @@ cdef class Functionals(Workspace):
 @cython.final
 cdef class SearchTree(Functionals):
     cdef Basis basis
+    cdef const int32_t* parts  # by relay: see `Exchange.split`
+    cdef int part  # the one that is searched. Its relays are *open*, and no others are entered
     cdef SparseSet nodes  # their positions
     cdef int32_t* taken  # by node: what its relay would decode instead, or NONE at a root
     cdef SparseSet relays  # those that have been reached, so that their rows are nodes
@@ -45,16 +50,21 @@ cdef class Certificate(Workspace):
     cdef Pool _pool
     cdef Basis _basis
     cdef Echelon _echelon  # of the equations that are checked, cut down to some sources
-    cdef bint _has_failure  # whether those are the equations of the last `check_failure`
     cdef StampSet _checked  # equations, within `check_failure`
     cdef Term* _terms  # one equation, cut down
 
     cdef int check_failure(self, SearchTree tree, const Failure* failure) except -1 nogil
-    cdef int check_also(self, SearchTree tree, const Failure* failure, int equation) except -1 nogil
     cdef int collect_sources(self, const IntList* equations) noexcept nogil
     cdef int check_span(self, const IntList* equations, int rank) except -1 nogil
+    cdef int check_span_with(
+        self, const IntList* equations, const SparseSet* units, int rank
+    ) except -1 nogil
     cdef int _is_needed(self, int rank) except -1 nogil
     cdef bint _is_covered(
         self, int equation, SearchTree tree, const Failure* failure
     ) noexcept nogil
-    cdef int _add(self, int equation, const SparseSet* sources, int count) except -1 nogil
+    cdef int _add(self, Vector whole, const SparseSet* sources, int count) except -1 nogil
+
+
+cdef inline bint is_open(SearchTree tree, int relay) noexcept nogil:
+    return tree.parts[relay] == tree.part

@@ -15,7 +15,7 @@ from cfnc._kernels.select.quotas cimport cut_cost
 cdef class Functionals(Workspace):
     """Some linear functionals. An equation is *useful* if any of them is not zero at it."""
 
-    cdef bint involves(self, int source) noexcept nogil:
+    cdef int involves(self, int source) except -1 nogil:
         """False only if all of them are zero at the source's unit vector."""
         return True
 
@@ -38,7 +38,7 @@ cdef class SearchTree(Functionals):
         self.nodes.count = self.relays.count = self.sources.count = self.blocked.count = 0
         self.combined = False
 
-    cdef bint involves(self, int source) noexcept nogil:
+    cdef int involves(self, int source) except -1 nogil:
         return set_has(&self.sources, source)
 
     cdef int is_nonzero_at(self, Vector vector) except -1 nogil:
@@ -60,16 +60,15 @@ cdef class SearchTree(Functionals):
         return first
 
     cdef void absorb(self, SearchTree other) noexcept nogil:
-        """Add the nodes and sources of another failed search, so that one certificate covers both.
-
-        The caller closes its relays.
-        """
+        """Add all that another failed search has reached, so that one certificate covers both."""
         cdef int i
+        for i in range(other.relays.count):
+            set_add(&self.relays, other.relays.items[i])
         for i in range(other.nodes.count):
             set_add(&self.nodes, other.nodes.items[i])
         for i in range(other.sources.count):
             set_add(&self.sources, other.sources.items[i])
-        self.combined |= other.combined
+        self.parts, self.combined = other.parts, self.combined or other.combined
 
 
 @cython.final
@@ -106,8 +105,7 @@ cdef class Certificate(Workspace):
         """
         cdef int sources = failure.sources, rank = sources - failure.nodes
         cdef int link, equation, i
-        self._has_failure = self._is_needed(rank) or tree.combined
-        if not self._has_failure:
+        if not (self._is_needed(rank) or tree.combined):
             return 0
         self._echelon.restart(sources)
         clear_stamps(&self._checked)
@@ -120,19 +118,9 @@ cdef class Certificate(Workspace):
                 if not is_stamped(&self._checked, equation):
                     stamp(&self._checked, equation)
                     if self._is_covered(equation, tree, failure):
-                        self._add(equation, &tree.sources, sources)
-        return 0 if self._echelon.size == rank else _overlooked(tree)
-
-    cdef int check_also(
-        self, SearchTree tree, const Failure* failure, int equation
-    ) except -1 nogil:
-        """Show that the functionals of the last failure are zero at one more equation."""
-        if not self._has_failure:
-            self.check_failure(tree, failure)
-        if self._has_failure:
-            self._add(equation, &tree.sources, failure.sources)
-            if self._echelon.size != failure.sources - failure.nodes:
-                _overlooked(tree)
+                        self._add(vector_of(self._pool, equation), &tree.sources, sources)
+        if self._echelon.size != rank:  # a combination may have been zero by chance
+            return give_up() if tree.combined else broken(b"a search overlooked an equation")
         return 0
 
     cdef inline bint _is_covered(
@@ -145,7 +133,7 @@ cdef class Certificate(Workspace):
         return (
             equation < failure.equations
             and cut_cost(failure.quotas, relay, cost) <= failure.ceiling
-            and not set_has(failure.closed, relay)
+            and is_open(tree, relay)
             and not 0 <= set_index(&tree.relays, relay) < failure.relays
         )
 
@@ -163,18 +151,32 @@ cdef class Certificate(Workspace):
 
     cdef int check_span(self, const IntList* equations, int rank) except -1 nogil:
         """Show that some equations have no more than this rank, on the sources not struck out."""
-        cdef int i
-        if not self._is_needed(rank) or self.collect_sources(equations) <= rank:
+        return self.check_span_with(equations, NULL, rank)
+
+    cdef int check_span_with(
+        self, const IntList* equations, const SparseSet* units, int rank
+    ) except -1 nogil:
+        """The same, with the unit vectors of some sources among the equations."""
+        cdef Term unit = Term(1, 0, NONE)
+        cdef int count = 0 if units == NULL else units.count, i
+        if not self._is_needed(rank):
             return 0
-        self._has_failure = False
+        self.collect_sources(equations)
+        for i in range(count):
+            set_add(&self.sources, units.items[i])
+        if self.sources.count <= rank:
+            return 0
         self._echelon.restart(self.sources.count)
+        for i in range(count):
+            unit.source = units.items[i]
+            self._add(Vector(&unit, 1), &self.sources, self.sources.count)
         for i in range(equations.count):
-            self._add(equations.items[i], &self.sources, self.sources.count)
+            self._add(vector_of(self._pool, equations.items[i]), &self.sources, self.sources.count)
         return broken(b"dependent equations are not") if self._echelon.size > rank else 0
 
-    cdef int _add(self, int equation, const SparseSet* sources, int count) except -1 nogil:
+    cdef int _add(self, Vector whole, const SparseSet* sources, int count) except -1 nogil:
         """Add an equation to the echelon, cut down to the first `count` of these sources."""
-        cdef Vector whole = vector_of(self._pool, equation), part = Vector(self._terms, 0)
+        cdef Vector part = Vector(self._terms, 0)
         cdef int i
         for i in range(whole.size):
             self._terms[part.size] = whole.terms[i]
@@ -183,8 +185,3 @@ cdef class Certificate(Workspace):
         if part.size and not self._echelon.contains(part):
             self._echelon.keep(part)
         return 0
-
-
-cdef int _overlooked(SearchTree tree) except -1 nogil:
-    """A combination of functionals may have been zero by chance."""
-    return give_up() if tree.combined else broken(b"a search overlooked an equation")
