@@ -45,11 +45,13 @@ def test_joint_decoding(race, objective):
 
 
 @pytest.mark.parametrize("objective", ["sum", "common", "fair"])
-@pytest.mark.parametrize(("sources", "count"), [(2, 20_000), (8, 1000), (64, 2)])
-def test_joint_decoding_of_like_sources(race, sources, count, objective):
+@pytest.mark.parametrize(
+    ("antennas", "sources", "count"), [(2, 2, 20_000), (8, 8, 1000), (64, 64, 2), (4, 128, 2)]
+)
+def test_joint_decoding_of_like_sources(race, antennas, sources, count, objective):
     """Where all sources get the mean, the proof takes more steps than there are sources."""
-    H = draws.fading(np.random.RandomState(1), (count, sources, sources), "gaussian")
-    group = f"central_rates, capacity, complex Gaussian {sources} x {sources}, per channel"
+    H = draws.fading(np.random.RandomState(1), (count, antennas, sources), "gaussian")
+    group = f"central_rates, capacity, complex Gaussian {antennas} x {sources}, per channel"
     rates = partial(cfnc.central_rates, H, snr_db=20, receiver="capacity")
     found = race(group, objective, partial(rates, objective=objective), count)
     assert (found.min(axis=1) <= rates()[:, 0] + 1e-6).all()

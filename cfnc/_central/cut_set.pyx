@@ -64,6 +64,25 @@ def fair_rates(const double complex[:, :, ::1] gains, double[:, ::1] rates):
             search.share_out(whole, 0, whole.size, &rates[i, 0])
 
 
+def rates_of_many(const double complex[:, :, ::1] columns, bint is_common, double[:, ::1] rates):
+    """The same from the transposed gains, which is quicker where the antennas are few.
+
+    With `is_common`, only the least of a channel's rates is right.
+    """
+    cdef int count = <int>columns.shape[1], k
+    cdef CutSearch search = CutSearch(count, 1, columns.shape[2])
+    cdef CutFactors slower = CutFactors(columns.shape[2])
+    cdef int* members = <int*>slower.take(count, sizeof(int))
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(columns.shape[0]):
+            for k in range(count):
+                members[k] = k
+            slower.reset()
+            search.load(<const Pair*>&columns[i, 0, 0], &rates[i, 0])
+            search.share_out_transposed(slower, members, count, is_common, &rates[i, 0])
+
+
 @cython.final
 cdef class CutFactors(Workspace):
     """I + R_STᴴ·R_ST as Uᴴ·D·U, so that log det is the sum of log D.
@@ -281,6 +300,44 @@ cdef class CutSearch(Workspace):
             whole.copy(self.chain, 0, stop - first, first)
             self.share_out(whole, first, middle, rates)
             first = middle
+
+    cdef int share_out_transposed(
+        self, CutFactors slower, int* members, int count, bint is_common, double* rates
+    ) except -1 nogil:
+        """`share_out` for sources that are loaded as relays, with `rates` as their capacities.
+
+        Transposing keeps each log det, and leaves the factors only as large as the antennas are
+        many. To take a member is then to keep it in T. `slower` has the rows that have their rates.
+        A common rate needs only the slower set of each split, and no price above a single source's.
+        """
+        cdef int middle, k
+        cdef double total, price = INFINITY
+        for k in range(count if is_common else 0):
+            price = min(price, log1p(squares(<double*>self._rows(members[k]), 2 * self.sources)))
+        while True:
+            self.chain.copy(slower, 0, slower.size, 0)
+            total = middle = 0
+            for k in range(count):
+                total += self.chain.add(self._rows(members[k]), 1)
+            price = min(price, total / count) if is_common else total / count
+            for k in range(count):
+                self.free[k], rates[members[k]] = members[k], price
+            self._set_unit(total)
+            self.inside.copy(slower, 0, slower.size, 0)
+            self.settled, self.free_count = 0, count
+            memset(self.taken, 0, self.relays)
+            if count > 1 and self._minimise() < price * count - self.gap:
+                for k in range(count):
+                    members[middle], members[k] = members[k], members[middle]
+                    middle += self.in_best[members[middle]]
+            if not 0 < middle < count:
+                for k in range(count):
+                    slower.add(self._rows(members[k]), 1)
+                return 0
+            self.share_out_transposed(slower, members, middle, is_common, rates)
+            if is_common:
+                return 0
+            members, count = &members[middle], count - middle
 
     cdef int _go_on_from_best(self, int members) except -1 nogil:
         """Begin a search among so many members, with those of `in_best` taken for good."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from cfnc._arguments.channels import Channels
 from cfnc._arguments.options import OBJECTIVES, RECEIVERS, one_of, worker_count
 from cfnc._arguments.pooled import PooledRelays, fewest_rows
 from cfnc._central.compression import compress_all
-from cfnc._central.cut_set import fair_rates, least_cuts
+from cfnc._central.cut_set import fair_rates, least_cuts, rates_of_many
 from cfnc._central.forcing import check_sources, force_rows
+
+_MANY = 2  # sources for each antenna, from which joint decoding is quicker on the transposed gains
 
 
 def central_rates(
@@ -169,10 +172,9 @@ def received(
         rates = _cut_set(pooled, objective == "common", workers)
     elif receiver in ("zf", "mmse"):
         rates = _on_arrival(pooled, _mmse if receiver == "mmse" else _zero_forcing, workers)
-    elif objective == "common":
-        rates = _on_arrival(pooled, _common_capacity, workers)
-    elif objective == "fair" and receiver == "capacity":
-        rates = _on_arrival(pooled, _fair_capacity, workers)
+    elif objective == "common" or (objective, receiver) == ("fair", "capacity"):
+        decode = partial(_joint_decoding, is_common=objective == "common")
+        rates = _on_arrival(pooled, decode, workers)
     else:
         rates = _on_arrival(pooled, _mean_capacity, workers)
     bound = np.ravel(proof["bound"]) if proof else rates.min(axis=1)
@@ -295,16 +297,17 @@ def _mean_capacity(R: NDArray[Any]) -> Any:
     return np.log1p(np.linalg.svd(R, compute_uv=False) ** 2).sum(1, keepdims=True) / R.shape[2]
 
 
-def _common_capacity(R: NDArray[Any]) -> Any:
-    """The cut-set bound of one relay that has all the antennas, and a link with no limit."""
-    rates, links = np.zeros(len(R)), np.full((len(R), 1), np.inf)
-    least_cuts(np.ascontiguousarray(R[:, None], np.complex128), links, True, rates)
-    return rates[:, None]
-
-
-def _fair_capacity(R: NDArray[Any]) -> Any:
-    rates = np.zeros((len(R), R.shape[2]))
-    fair_rates(np.ascontiguousarray(R, np.complex128), rates)
+def _joint_decoding(R: NDArray[Any], *, is_common: bool) -> Any:
+    """The max-min fair rates, or the least of them."""
+    count, antennas, sources = R.shape
+    R, rates = np.ascontiguousarray(R, np.complex128), np.zeros((count, sources))
+    if sources >= _MANY * antennas:
+        rates_of_many(np.ascontiguousarray(R.swapaxes(1, 2)), is_common, rates)
+        return rates.min(axis=1, keepdims=True) if is_common else rates
+    if is_common:  # the cut-set bound of one relay with all the antennas, and no limit on its link
+        least_cuts(R[:, None], np.full((count, 1), np.inf), True, common := np.zeros(count))
+        return common[:, None]
+    fair_rates(R, rates)
     return rates
 
 

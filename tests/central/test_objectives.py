@@ -50,7 +50,7 @@ def mixed(rng, shape, ring):
 @pytest.mark.parametrize("ring", [None, "gaussian"])
 @pytest.mark.parametrize("snr_db", [-20, 15, 115])
 def test_joint_decoding_against_all_sets_of_sources(ring, snr_db, rng):
-    for shape in ((1, 1), (2, 2), (1, 5), (3, 6), (9, 5)):
+    for shape in ((1, 1), (2, 2), (1, 5), (3, 6), (4, 6), (9, 5)):
         for H in mixed(rng, shape, ring):
             fair = filled(H * 10 ** (snr_db / 20))
             for objective, rates in (("common", fair.min()), ("fair", fair), ("sum", fair.mean())):
@@ -73,9 +73,10 @@ def test_joint_decoding_of_compressed_signals(compression, rng):
             np.testing.assert_allclose(found, rates, atol=1e-6, rtol=0)
 
 
-def test_faint_sources_keep_their_digits(rng):
+@pytest.mark.parametrize("antennas", [3, 4])
+def test_faint_sources_keep_their_digits(antennas, rng):
     """At a low SNR, each source has what it would have alone."""
-    H = gaussian(rng, (3, 6), "gaussian") * 10.0 ** -np.arange(6)
+    H = gaussian(rng, (antennas, 6), "gaussian") * 10.0 ** -np.arange(6)
     alone = 1e-12 * (abs(H) ** 2).sum(0) / np.log(2)
     for objective, rates in (("fair", alone), ("common", alone.min())):
         found = cfnc.central_rates(H, snr_db=-120, receiver="capacity", objective=objective)
@@ -83,7 +84,8 @@ def test_faint_sources_keep_their_digits(rng):
 
 
 @pytest.mark.parametrize("snr_db", [0, 120])
-def test_many_sources_at_one_antenna(snr_db, rng):
+@pytest.mark.parametrize("antennas", [1, 48])
+def test_many_sources_at_one_antenna(snr_db, antennas, rng):
     """There the tight sets are those of the weakest sources, so sorting finds the fair rates."""
     powers = np.sort(np.repeat(10 ** rng.uniform(-1 - snr_db / 10, 0, 24), 2))
     limits, rates = np.log2(1 + 10 ** (snr_db / 10) * np.cumsum(powers)) / 2, []
@@ -91,9 +93,10 @@ def test_many_sources_at_one_antenna(snr_db, rng):
         shares = (limits[len(rates) :] - sum(rates)) / np.arange(1, 49 - len(rates))
         rates += [shares.min()] * (shares.argmin() + 1)
     order = rng.permutation(48)
-    options = {"snr_db": snr_db, "receiver": "capacity", "objective": "fair"}
-    found = cfnc.central_rates([np.sqrt(powers[order])], **options)
-    np.testing.assert_allclose(found, np.array(rates)[order], atol=1e-6, rtol=0)
+    H = np.sqrt(powers[order]) * np.eye(antennas, 1)  # Deaf antennas change only the method.
+    for objective, expected in (("fair", np.array(rates)[order]), ("common", rates[0])):
+        found = cfnc.central_rates(H, snr_db=snr_db, receiver="capacity", objective=objective)
+        np.testing.assert_allclose(found, expected, atol=1e-6, rtol=0)
 
 
 @pytest.mark.parametrize("snr_db", [10, 120])
