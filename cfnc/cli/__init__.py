@@ -5,7 +5,6 @@ Each public module here is the subcommand of its name. Its docstring is the help
 """
 
 import argparse
-import codecs
 import io
 import pkgutil
 import re
@@ -22,10 +21,6 @@ from cfnc._support.progress import note
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
-_IN_ASCII = {
-    **{"ω": "w", "β": "beta", "‖": "||", "²": "^2", "³": "^3"},
-    **{"×": "x", "·": "*", "−": "-", "±": "+/-", "≤": "<=", "≥": ">="},
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,13 +45,6 @@ def _parser() -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """Stand in for a character that the console cannot print."""
-    assert isinstance(error, UnicodeEncodeError)
-    character = error.object[error.start]
-    return _IN_ASCII.get(character, ascii(character)[1:-1]), error.start + 1
 
 
 def _cause(error: Exception) -> str:
@@ -84,9 +72,8 @@ def _warnings_as_notes(name: str) -> Iterator[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    codecs.register_error("cfnc", _spell_out)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="cfnc")
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
     name = f"cfnc {args.command}"
     try:

@@ -1,5 +1,6 @@
 """Equations and numbers as the commands print them."""
 
+import sys
 from collections.abc import Iterable
 from itertools import groupby, pairwise
 from typing import Any
@@ -35,7 +36,8 @@ def element(x: int, y: int = 0, *, letter: str = "i") -> str:
 
 def equations(matrix: Any, ring: str | None = None) -> list[str]:
     """A string for each row: aligned vectors, or with many sources the non-zero terms alone."""
-    letter = "ω" if ring == "eisenstein" else "i"
+    is_printable = "ω".encode(getattr(sys.stdout, "encoding", None) or "utf-8", "ignore")
+    letter = "i" if ring != "eisenstein" else "ω" if is_printable else "w"
 
     def elements(values: NDArray[Any]) -> list[str]:
         pairs = coordinates(values, ring) if ring else values[:, None]

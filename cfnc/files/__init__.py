@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import gzip
 import io
 import os
 import sys
 import warnings
+import zipfile
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from cfnc._arguments.checks import TooLargeError
 from cfnc._arguments.options import flag, integer, one_of
 from cfnc.files import _archives, _axes, _decibels, _excel, _hdf5, _matlab, _text
-from cfnc.files._reading import Array, Caption, Reading, within
+from cfnc.files._reading import Caption, Reading, parsing, within
 
 __all__ = ["load_channels"]
 
+_CHECKS: dict[str, Callable[[Any, str], object]] = {
+    "key": lambda key, _: key,
+    "header": flag,  # header=0 means "the first row" to pandas, and would mean "none" here.
+    "index": flag,
+    "decimal": partial(one_of, allowed=(".", ",")),
+    "rows": integer,
+    "stack": partial(one_of, allowed=("first", "last")),
+    "axes": lambda axes, _: _axes.checked(axes),
+}
 _NOT_READ = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "a pickle, which is never loaded since it can run code: save the array with numpy.save"
@@ -121,23 +134,7 @@ def reading_with(**options: Any) -> Reading:
     given = {name: value for name, value in options.items() if value is not None}
     if "axes" in given and "stack" in given:
         raise ValueError("give axes or stack, not both: axes says where the draws are")
-    return Reading(**{name: _checked(name, value) for name, value in given.items()})
-
-
-def _checked(name: str, value: Any) -> Any:
-    match name:
-        case "header" | "index":
-            # header=0 means "the first row" to pandas, and would mean "none" here.
-            return flag(value, name)
-        case "decimal":
-            return one_of(value, name, (".", ","))
-        case "stack":
-            return one_of(value, name, ("first", "last"))
-        case "rows":
-            return integer(value, name)
-        case "axes":
-            return _axes.checked(value)
-    return value
+    return Reading(**{name: _CHECKS[name](value, name) for name, value in given.items()})
 
 
 def load(path: str | os.PathLike[str], reading: Reading, *, sparse: bool) -> Any:
@@ -146,10 +143,8 @@ def load(path: str | os.PathLike[str], reading: Reading, *, sparse: bool) -> Any
     name = os.fsdecode(path)
     where = "standard input" if name == "-" else name
     reading.captions.append(Caption("the file's name", Path(name).name, "rename the file"))
-    if name == "-":
-        with suppress(
-            OSError, AttributeError
-        ):  # Otherwise a pipe may give only what has come so far.
+    if name == "-":  # A pipe that does not block would give only what has come so far.
+        with suppress(OSError, AttributeError):
             os.set_blocking(sys.stdin.fileno(), True)
     try:
         with io.BytesIO(sys.stdin.buffer.read()) if name == "-" else open(name, "rb") as file:
@@ -167,19 +162,24 @@ def load(path: str | os.PathLike[str], reading: Reading, *, sparse: bool) -> Any
     return channels
 
 
-def _read(file: BinaryIO, name: str, reading: Reading) -> Array:
+def _read(file: BinaryIO, name: str, reading: Reading) -> Any:
     start = file.read(4096)
     file.seek(0)
     for signatures, what in _NOT_READ.items():
         if start.startswith(signatures):
             raise ValueError(f"the file is {what}")
     if start.startswith(b"\x1f\x8b"):
-        return _read(_archives.gunzip(file), name.removesuffix(".gz"), reading)
+        with parsing("gzip file"):
+            file = io.BytesIO(gzip.decompress(file.read()))
+        return _read(file, name.removesuffix(".gz"), reading)
     if start.startswith(b"\x93NUMPY"):
         return _archives.read_npy(file)
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        is_workbook = "xl/workbook.xml" in _archives.members(file)
-        return _excel.read(file, reading) if is_workbook else _archives.read_npz(file, reading)
+        with parsing("zip archive"), zipfile.ZipFile(file) as archive:
+            members = archive.namelist()
+        if "xl/workbook.xml" in members:
+            return _excel.read(file, reading)
+        return _archives.read_npz(file, members, reading)
     if _hdf5.is_hdf5(start):
         return _hdf5.read(file, reading)
     if _matlab.is_mat_file(start, name):

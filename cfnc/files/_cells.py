@@ -12,10 +12,8 @@ from cfnc.files._reading import option
 UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?"
 _REAL = re.compile(rf"[+-]?{UNSIGNED}")
 _PART = rf"(?:{UNSIGNED}|(?i:nan|inf(?:inity)?))"
-_UNIT = r"\*?[ijIJ]|im"
 _NUMBER = re.compile(
-    rf"(?P<real>[+-]?{_PART})?"
-    rf"(?:(?P<sign> *(?:\+ *-|[+-]) *|^(?=[\d.]))(?P<imag>{_PART})?(?P<unit>{_UNIT}))?"
+    rf"[+-]?{_PART}|(?:(?:[+-]?{_PART})? *(?:\+ *-|[+-]) *{_PART}?|{UNSIGNED})(?:\*?[ijIJ]|im)"
 )
 # A spreadsheet's error: nearly every language writes capitals with a slash or a closing mark.
 _SHEET_ERROR = (
@@ -80,18 +78,11 @@ def number(cell: str, decimal: str = ".") -> float | complex | None:
         cell = cell.replace(",", ".")
     elif "," in cell and _THOUSANDS.fullmatch(cell):
         cell = cell.replace(",", "")
-    match = _NUMBER.fullmatch(cell)
-    if not cell or not match:
+    if not _NUMBER.fullmatch(cell):
         return None
-    real = _float(match["real"] or "0")
-    if not match["unit"]:
-        return real
-    imag = _float(match["imag"] or "1")
-    return complex(real, -imag if "-" in match["sign"] else imag)
-
-
-def _float(text: str) -> float:
-    return float(text.lower().replace("d", "e"))
+    text = cell.lower().replace(" ", "").replace("+-", "-").replace("d", "e")
+    real = text.rstrip("*ijm")
+    return float(text) if real == text else complex(f"{real}j")
 
 
 def is_number(cell: str) -> bool:

@@ -44,9 +44,8 @@ def check_table(sample: list[list[str]], rows: Iterable[list[str]], reading: Rea
     start = max((n for n in top if _is_header(sample[n - 1], sample[n])), default=0)
     names, columns = sample[start - 1] if start else [""] * width, _columns(sample[start:])
     labels = _label_columns(columns)
-    series = _names.series(
-        name for name in names if is_word(name) and not _names.GENERIC.fullmatch(name)
-    )
+    words = (name for name in names if is_word(name) and len(name) > 1)  # `i, j, v` are no series.
+    series = _names.series(name for name in words if not _names.GENERIC.fullmatch(name))
     gains = [name for n, name in enumerate(names) if n not in labels]
     if len(labels) < 2:
         return
@@ -96,14 +95,10 @@ def _is_explained(name: str) -> bool:
     return bool(is_known or _names.TEXT.search(name)) and not _UNNAMED.fullmatch(name)
 
 
-def _is_label(value: Any) -> bool:
-    return isinstance(value, str) or (value.imag == 0 and value.real >= 0 and value.real % 1 == 0)
-
-
 def _label_columns(columns: Sequence[_Column]) -> list[int]:
     """The places of those that hold words or counting numbers. One column is left for the gains."""
-    found = [n for n, column in enumerate(columns) if all(map(_is_label, column))]
-    return found[: len(columns) - 1]
+    are_labels = (all(isinstance(x, str) or x == abs(x) // 1 for x in column) for column in columns)
+    return [n for n, is_label in enumerate(are_labels) if is_label][: len(columns) - 1]
 
 
 def _differ(columns: Sequence[_Column]) -> bool:

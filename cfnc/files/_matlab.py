@@ -40,18 +40,9 @@ def read(file: BinaryIO, reading: Reading) -> Array:
             except ValueError as error:  # SciPy fails on Octave's sparse masks, for one.
                 if not name:
                     raise
-                leaves[name] = NotAnArrayError(f"it is {error}")
-    arrays = {name: partial(_described, name, leaf, reading) for name, leaf in leaves.items()}
+                leaves[name] = str(error)
+    arrays = {name: partial(_array, name, leaf, reading) for name, leaf in leaves.items()}
     return choose(arrays, reading)
-
-
-def _described(name: str, value: Any, reading: Reading) -> Any:
-    if isinstance(value, ValueError):
-        raise value
-    is_cell = type(value) is np.ndarray and value.dtype == object
-    texts = [x.item() for x in value.flat if np.shape(x) == (1,)] if is_cell else []
-    reading.describe("the variable", np.array(texts, object) if is_cell else value, name)
-    return _array(value)
 
 
 def _leaves(matlab: Any, file: BinaryIO) -> Iterator[tuple[str, Any]]:
@@ -93,9 +84,12 @@ def _has_numbers(value: Any) -> bool:
     return any(map(_has_numbers, value.flat)) if value.dtype == object else value.dtype.kind != "U"
 
 
-def _array(value: Any) -> Any:
+def _array(name: str, value: Any, reading: Reading) -> Any:
     if isinstance(value, str):  # SciPy's report, in place of the variable
-        raise ValueError(f"it is not readable ({value})")
+        raise NotAnArrayError(f"it is {value}")
+    is_cell = type(value) is np.ndarray and value.dtype == object
+    texts = [x.item() for x in value.flat if np.shape(x) == (1,)] if is_cell else []
+    reading.describe("the variable", np.array(texts, object) if is_cell else value, name)
     if not _has_numbers(value):
         raise NoNumbersError("it holds no numbers")
     if words := _words(value):

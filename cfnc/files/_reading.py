@@ -54,12 +54,8 @@ class Reading:
 
     def describe(self, place: str, text: object, name: str = "") -> None:
         """Add a caption, if `text` is a string or a few. It may be kept under a `name`."""
-        parts = (
-            np.ravel(text).tolist() if isinstance(text, np.ndarray) and text.size < 33 else [text]
-        )
-        words = [
-            part.decode(errors="replace") if isinstance(part, bytes) else part for part in parts
-        ]
+        parts = list(text.flat) if isinstance(text, np.ndarray) and text.size < 33 else [text]
+        words = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in parts]
         if words and all(isinstance(word, str) for word in words):
             place = f"{place} {name!r}" if name else place
             names_axes = bool(AXES_NOTE.fullmatch(name))

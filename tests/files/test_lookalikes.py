@@ -77,6 +77,7 @@ def link_frames():
         frac=1, random_state=1
     )
     yield pd.DataFrame({"gain": VALUES, "rx": ROWS + 1, "tx_id": COLUMNS + 1})
+    yield pd.DataFrame({"i": ROWS, "j": COLUMNS, "v": VALUES})
     yield pd.DataFrame({"m": ROWS, "k": COLUMNS, "re": VALUES, "im": -VALUES})
     yield pd.DataFrame({"ap": ROWS, "ue": COLUMNS, "h1": VALUES, "h2": -VALUES})
     yield pd.DataFrame({"AP": [1, 2, 3], "UE": [1, 2, 3], "h": [2, 1, 1]})
