@@ -74,7 +74,7 @@ def evaluate(
     ------
     ValueError
         If an entry of `matrix` is not in the ring, a relay does not exist, a gain is not finite,
-        or the shapes do not fit.
+        or the shapes do not fit. Also if dependent rows have lengths that add up to about 2⁶⁴.
 
     Examples
     --------
@@ -162,20 +162,20 @@ def _sparse_rows(matrix: Any, order: Any, channels: Channels) -> _SortedRows:
     entries = checks.ring_entries(listed.data, "matrix", channels.ring, (listed.row, listed.col))
     rows = listed.row if order is None else np.argsort(order[0])[listed.row]
     at = np.argsort(rows, kind="stable")
-    entries = entries.reshape(-1, channels.parts)[at].reshape(1, -1)
+    entries = entries.reshape(-1, channels.parts)[at].ravel()
     starts = np.searchsorted(rows[at], np.arange(channels.sources + 1)).astype(np.int64)
     columns = listed.col[at].astype(np.int64)
-    values = rings.elements(entries[0], channels.ring)
+    values = rings.elements(entries, channels.ring)
     result = sparse.matrix(sparse.Rows(values, columns, starts), channels.sources)
     # A source that is in no row is the usual failure, and the slowest to prove by elimination.
     has_every_source = bool(np.bincount(columns, minlength=channels.sources).all())
-    return _SortedRows(result, entries, (starts, columns, _banded_order(result)), has_every_source)
+    padded = np.append(entries, 0)[None]  # An empty last row starts after the entries.
+    return _SortedRows(result, padded, (starts, columns, _banded_order(result)), has_every_source)
 
 
 def _banded_order(matrix: Any) -> _Integers:
     """Rows that share sources come close together, so that their elimination stays sparse."""
-    blocks = require("scipy.sparse", "a sparse matrix").bmat(
-        [[None, matrix], [matrix.T, None]], "csr"
-    )
+    scipy_sparse = require("scipy.sparse", "a sparse matrix")
+    blocks = scipy_sparse.bmat([[None, matrix], [matrix.T, None]], "csr")
     order = require("scipy.sparse.csgraph", "a sparse matrix").reverse_cuthill_mckee(blocks, True)
     return np.array(order[order < matrix.shape[0]], np.int64)

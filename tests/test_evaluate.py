@@ -102,8 +102,10 @@ def test_a_determinant_that_a_prime_divides(H):
     assert evaluate(H, [[1.0, 2**60], [1, 2**60 + 1]], snr_db=0).full_rank
 
 
-def test_a_zero_row_is_a_rank_failure_and_spoils_no_other_row():
-    found = evaluate([[3, 0], [0, 1]], [[1, 0], [0, 0]], snr_db=0)
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
+def test_a_zero_row_is_a_rank_failure_and_spoils_no_other_row(form):
+    assert not evaluate(form(np.eye(2)), form(np.zeros((2, 2))), snr_db=0).full_rank
+    found = evaluate(form([[3, 0], [0, 1]]), [[1, 0], [0, 0]], snr_db=0)
     assert (found.rate, found.full_rank) == (0, False)
     assert_allclose(found.relay_rates, [np.log2(10) / 2, 0])
     assert found.source_rates.tolist() == [0, 0]
