@@ -49,7 +49,9 @@ def _least_rate(networks: "_Receivers") -> NDArray[np.float64]:
         networks.options.antennas > 1 or networks.wyner_ziv
     )
     with search.while_there_is_time():
-        search.score(search.climb(starts[:, 1:], [_PATIENT if bits_move else _EXACT]))
+        # Along a line of cells, extrapolation needs to remember a step for each cell.
+        exact = _EXACT._replace(cycle=networks.sources + _EXACT.cycle)
+        search.score(search.climb(starts[:, 1:], [_PATIENT if bits_move else exact]))
         if bits_move:
             highest = networks.rates(search.active, search.best).max(1)
             search.active = np.flatnonzero(highest > search.best_values * (1 + _EXACT.spread))

@@ -43,6 +43,7 @@ class Balance(NamedTuple):
     spread: float
     steps: int
     exact: bool = False
+    cycle: int = 20  # steps that the extrapolation remembers, before it starts afresh
 
 
 Round = Ascend | Balance

@@ -150,3 +150,10 @@ def test_assigned_finds_the_one_assignment_of_a_line(size, snr_db, rng):
     H, options = H[:, rng.permutation(size)], {"snr_db": snr_db, "scheme": "assigned"}
     found = cfnc.system_rate(H * power_control(H, **options), **options)
     assert found == pytest.approx(best / 2, rel=2e-4)
+
+
+def test_the_mmse_receiver_on_a_long_line_ends_with_equal_rates():
+    H, options = np.eye(60) + 0.5 * np.eye(60, k=1), {"snr_db": 100, "backhaul": 2}
+    amplitudes = power_control(H, scheme="mmse", **options)
+    assert amplitudes.max() == 1
+    assert np.ptp(cfnc.central_rates(H * amplitudes, **options)) < 1e-4

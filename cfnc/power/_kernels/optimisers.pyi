@@ -22,5 +22,10 @@ def ascend(
     steps: int,
 ) -> None: ...
 def balance(
-    model: RateModel, logs: NDArray[np.complex128], spread: float, steps: int, at_once: bool
+    model: RateModel,
+    logs: NDArray[np.complex128],
+    spread: float,
+    steps: int,
+    at_once: bool,
+    cycle: int,
 ) -> NDArray[np.bool_]: ...

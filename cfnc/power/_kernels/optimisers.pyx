@@ -16,7 +16,7 @@ cdef enum:
     LEAST_LOG = -300  # of an amplitude, so that its power is still a normal number
     MEMORY = 8  # steps that an ascent remembers
     MAX_CUTS = 10  # of a step that is too long
-    CYCLE = 20  # steps that balancing remembers, before it starts afresh
+    FIRST_PAUSE = 5  # plain steps of balancing, after a cycle that has failed
 
 LEAST_LOG_AMPLITUDE = LEAST_LOG
 
@@ -51,13 +51,15 @@ def ascend(
             ascent.run(<Pair*>&logs[problem, 0], steps, IDLE / sharpness)
 
 
-def balance(RateModel model, double complex[:, ::1] logs, double spread, int steps, bint at_once):
+def balance(
+    RateModel model, double complex[:, ::1] logs, double spread, int steps, bint at_once, int cycle
+):
     """Improve each problem's logarithms of the amplitudes, and say which have got their proof.
 
     That is, their least and greatest rate differ by at most `spread`, in nats and as a share.
     Unless they must do so `at_once`, the two may be those of different steps.
     """
-    cdef Balancer balancer = Balancer(model)
+    cdef Balancer balancer = Balancer(model, cycle)
     cdef Py_ssize_t problem
     proved = np.zeros(logs.shape[0], bool)
     cdef unsigned char[::1] flags = proved
@@ -374,7 +376,7 @@ cdef class Balancer(Workspace):
     """
 
     cdef RateModel model
-    cdef int size
+    cdef int size, cycle
     cdef Pair* amplitudes
     cdef double* logs  # where the rates are evaluated
     cdef double* anchor  # where the spread was least
@@ -385,23 +387,25 @@ cdef class Balancer(Workspace):
     # the same combinations for `target`. After them stand the last residual and the last target.
     cdef double* residuals
     cdef double* targets
+    cdef double* shares  # of one of them in the others
 
-    def __cinit__(self, RateModel model):
-        self.model, self.size = model, model.sources
+    def __cinit__(self, RateModel model, int cycle):
+        self.model, self.size, self.cycle = model, model.sources, cycle
+        self.shares = <double*>self.take(cycle, sizeof(double))
         self.amplitudes = <Pair*>self.take(self.size, sizeof(Pair))
         self.logs = <double*>self.take(self.size, sizeof(double))
         self.anchor = <double*>self.take(self.size, sizeof(double))
         self.target = <double*>self.take(self.size, sizeof(double))
         self.residual = <double*>self.take(self.size, sizeof(double))
-        self.residuals = <double*>self.take(CYCLE * self.size, sizeof(double))
-        self.targets = <double*>self.take(CYCLE * self.size, sizeof(double))
+        self.residuals = <double*>self.take(<Py_ssize_t>cycle * self.size, sizeof(double))
+        self.targets = <double*>self.take(<Py_ssize_t>cycle * self.size, sizeof(double))
 
     cdef int run(self, Pair* best, int steps, double tolerance, bint at_once) except -1 nogil:
         """Start from `best`, and leave there the logarithms with the highest least rate.
 
         Returns whether the least and the greatest rate have met.
         """
-        cdef int size = self.size, age = 0, pause = CYCLE // 4, _step, k  # `age` < 0 in a pause
+        cdef int size = self.size, age = 0, pause = FIRST_PAUSE, _step, k  # `age` < 0 in a pause
         cdef double highest_least = -INFINITY, ceiling = INFINITY, least, most
         cdef double spread, narrowest = INFINITY, before = INFINITY, stride = STRIDE
         for k in range(size):
@@ -430,7 +434,7 @@ cdef class Balancer(Workspace):
                 memcpy(self.anchor, self.target, size * sizeof(double))
             if age == 0:
                 before = narrowest
-            if age == CYCLE or spread > narrowest + 1:
+            if age == self.cycle or spread > narrowest + 1:
                 memcpy(self.logs, self.anchor, size * sizeof(double))
                 age = 0
                 if narrowest > 0.9 * before:
@@ -460,7 +464,7 @@ cdef class Balancer(Workspace):
         cdef Py_ssize_t size = self.size, last = (age - 1) * size, i, k
         cdef double* residuals = self.residuals
         cdef double* targets = self.targets
-        cdef double shares[CYCLE]
+        cdef double* shares = self.shares
         cdef double share
         if age:
             subtract(&residuals[last], 1.0, self.residual, self.size)
