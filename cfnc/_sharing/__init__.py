@@ -70,6 +70,6 @@ def _within_limits(mixture: Mixture, capacities: Reals) -> Reals:
     turns = mixture.turns
     relays = np.array([turn.relays for turn in turns])
     loads = np.bincount(relays.ravel(), mixture.bits.repeat(relays.shape[1]), len(capacities))
-    bits: Reals = mixture.bits * np.minimum(capacities[relays] / loads[relays], 1).min(axis=1)
+    bits: Reals = mixture.bits * (np.minimum(capacities, loads)[relays] / loads[relays]).min(axis=1)
     bits /= max((bits / [turn.rate for turn in turns]).sum(), 1)
     return bits
