@@ -167,16 +167,16 @@ def test_hard_lattices(case):
 
 
 @pytest.mark.parametrize("objective", ["common", "fair"])
-@pytest.mark.parametrize("scheme", ["optimal", "local"])
-def test_a_hopeless_network_comes_back_on_time(objective, scheme):
-    H, options = draws.iid(1, 32, 32, 8, "gaussian"), {"snr_db": 20, "antennas": 8}
+@pytest.mark.parametrize(("scheme", "relays"), [("optimal", 32), ("optimal", 40), ("local", 32)])
+def test_a_hopeless_network_comes_back_on_time(objective, scheme, relays):
+    H, options = draws.iid(1, 32, relays, 8, "gaussian"), {"snr_db": 20, "antennas": 8}
     with counting_work():
         cfnc.system_rate(H, scheme="lll", **options)
         quick, start = now() - 1, now()
         found = cfnc.design(H, scheme=scheme, objective=objective, time_limit=0.2, **options)
         assert now() - start < 1.2 * 0.2 + quick
     assert not found.proved
-    assert found.bound < 3.5
+    assert found.bound < 4
 
 
 @pytest.mark.parametrize("workers", [1, 2, 8])

@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from cfnc._kernels.batch.channels cimport Batch
 from cfnc._kernels.core.base cimport (
@@ -172,7 +172,9 @@ cdef class Designer(Workspace):
                             self._absorb(channels.channel(i), surveys)
                         if is_limited:
                             set_deadline(self._deadline)
-                        self._solve()
+                        if self._lists.is_hard:
+                            self._settle()
+                        self._chooser.solve(&self._solution)
                         if is_limited:
                             set_deadline(INFINITY)
                             self._writer.clear(output, i)
@@ -226,16 +228,23 @@ cdef class Designer(Workspace):
         solution.wants_rows = output.extent == DESIGN and self._scheme != DF
         self._any_rows[0] = NONE
 
-    cdef inline int _solve(self) except -1 nogil:
-        if self._lists.is_hard:
-            if self._prover is None:
-                with gil:
-                    self._prover = Prover(self._lists, self._fields[0], self._options)
-            self._prover.begin(self._solution.capacities)
-            self._prover.settle(self._deadline)
-            self._solution.floor = self._prover.best.floor
-            count_use(RISING_EFFORT)
-        return self._chooser.solve(&self._solution)
+    cdef int _settle(self) except -1 nogil:
+        """Find the rate of hard lattices, so that the chooser need only reach it.
+
+        The prover's bottleneck is the true one, since further equations can only raise the rank of
+        other sets of relays.
+        """
+        if self._prover is None:
+            with gil:
+                self._prover = Prover(self._lists, self._fields[0], self._options)
+        self._prover.begin(self._solution.capacities)
+        self._prover.settle(self._deadline)
+        self._solution.floor = self._prover.best.floor
+        if self._solution.bottleneck != NULL:
+            memcpy(self._solution.bottleneck, self._prover.best.bottleneck, self._pool.relays)
+            self._solution.bottleneck = NULL
+        count_use(RISING_EFFORT)
+        return 0
 
     cdef double _rescue(self, Output output, Py_ssize_t i, double seconds) except -1:
         """Write the best design that is known when the time is up. Returns a bound on the rate."""
@@ -261,7 +270,7 @@ cdef class Designer(Workspace):
         prover.best.floor = solution.floor
         prover.rescue(self._deadline, seconds, make_lister)
         if output.extent == DESIGN:
-            memset(solution.bottleneck, False, self._pool.relays)
+            memset(&output.bottleneck[i * self._pool.relays], False, self._pool.relays)
         self._writer.clear(output, i)
         self._write(&prover.best, output, i)
         cdef double bound = rate_of_cost(prover.best.floor, self._lists.lister.relay.parts)
@@ -289,10 +298,10 @@ cdef class Designer(Workspace):
             output.full_rank[i] = solution.full_rank or self._on_demand
         if output.extent < DESIGN:
             return 0
-        if self._only_cuts and (
+        if self._only_cuts and (  # no relay can forward more
             cost_of_rate(self._capacities[0], parts) > better_than(solution.cost)
         ):
-            memset(solution.bottleneck, False, self._pool.relays)  # no relay can forward more
+            memset(&output.bottleneck[i * self._pool.relays], False, self._pool.relays)
         return self._write_rows(solution, output, i)
 
     cdef int _write_rows(self, Solution* solution, Output output, Py_ssize_t i) except -1 nogil:

@@ -18,6 +18,7 @@ cdef class Lists(WholeLists):
     cdef double* totals  # by relay: 1/P + ‖h‖² for `RowWriter`, or 0. NULL with several antennas
     cdef bint is_hard  # the lattices are, so a `Prover` is to find the rate
 
+    cdef double _search_time  # in nanoseconds, at the first relay, where that was tested
     cdef int _surveyed  # relays so far
     cdef int _first_relay  # of a part. Its pool and its index count the relays from there
     cdef int _loaded  # the relay that the lister has, or NONE

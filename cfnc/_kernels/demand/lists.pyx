@@ -16,6 +16,7 @@ from cfnc._kernels.core.paths cimport AIMED_SEARCH, ALWAYS, AS_MEASURED, RISING_
 from cfnc._kernels.core.relay cimport dense_row, peak_power, power_of, source_at
 from cfnc._kernels.core.shortlist cimport Shortlist, offer, restart
 from cfnc._kernels.search.lister cimport ASSIGNED, MOST_REDUCED, OPTIMAL, TINY_LATTICE
+from cfnc._kernels.search.plan cimport give_up_if_hopeless
 from cfnc._kernels.small.real cimport (
     SMALL_REAL_LENGTH, SMALL_REAL_SOURCES, SmallList, list_small_real, small_vector,
 )
@@ -34,6 +35,7 @@ cdef enum:
     UNEVEN_LENGTH = 20  # and with path loss
     HARD_FROM = 32  # real dimensions
     HARD_TIME = 4000000  # nanoseconds of one search, from which a lattice is hard
+    BEST_ALONE = 5  # times quicker than that search, if only the best equation is wanted
     PEEK_COST = 16  # gains of a row that are read in the time of one on its own
     NOT_A_LIST = 0  # as lengths in the survey: the relay's best unit vectors, and
     NOTHING = -1  # not even those
@@ -77,7 +79,6 @@ cdef class Lists(WholeLists):
         if channel.snr_db != self._snr_db:
             self._snr_db, self._noise = channel.snr_db, pow(10, -channel.snr_db / 10)
         self._most_small_real_snr = self.lister.most_small_real_snr()
-        self.is_hard = False  # in case the test is interrupted
         self.is_hard = self.lister.scheme == OPTIMAL and self._has_hard_lattices()
         return 0
 
@@ -92,7 +93,8 @@ cdef class Lists(WholeLists):
         if self.lister.has_closed_form() or not self._hears_all_alike():
             return False
         self.lister.units(4, 0, NULL)  # a design seldom needs worse ones
-        return self.lister.time_for(self.lister.found.limit) > HARD_TIME
+        self._search_time = self.lister.time_for(self.lister.found.limit)
+        return self._search_time > HARD_TIME
 
     cdef void renew(self, Lister lister) noexcept:
         """After an interruption: go on with a new lister, and trust only the relays surveyed.
@@ -100,6 +102,7 @@ cdef class Lists(WholeLists):
         A list that a scheme makes whole is all that its relay may use, so it lacks nothing.
         """
         cdef int relay
+        self.is_hard &= self._surveyed == self.pool.relays  # so that a `Prover` has had its turn
         for relay in range(0 if self.lister.on_demand else self._surveyed):
             set_limit(self.pool, relay, INFINITY)
         for relay in range(self._surveyed, self.pool.relays):
@@ -138,6 +141,8 @@ cdef class Lists(WholeLists):
             self.lister.units(self._unit_count, 0, NULL)
             self.pool.merge(slot, &self.lister.found, False)
         elif length != NOTHING:
+            if self.is_hard:
+                give_up_if_hopeless(self._search_time / BEST_ALONE * (self.pool.relays - slot))
             self.lister.extend(length, 0, 0, NULL)
             self.pool.merge(slot, &self.lister.found, True)
         if self.pool.lists[slot].limit == INFINITY:
@@ -168,7 +173,7 @@ cdef class Lists(WholeLists):
         cdef double energy = self.lister.relay.energy
         if self.lister.scheme == ASSIGNED:
             return self._unit_count
-        if use_of(AIMED_SEARCH) == ALWAYS or self.is_hard:
+        if use_of(AIMED_SEARCH) == ALWAYS:
             return NOT_A_LIST
         if self.lister.has_closed_form():
             if energy > self._units_do_from * self.lister.relay.noise:
