@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from cfnc import models
 from cfnc.models import CellFree, Wyner
 from cfnc.models._text import as_text, from_text
 
@@ -175,8 +174,6 @@ def test_a_bad_model_is_named(text, message):
 def test_misspelt_names_in_python_list_the_right_ones():
     with pytest.raises(TypeError, match=r"no parameter 'shadow', only .*shadowing_db"):
         CellFree(shadow=8)
-    with pytest.raises(AttributeError, match="CellFree and Wyner"):
-        models.Cellfree  # noqa: B018
 
 
 @pytest.mark.parametrize(

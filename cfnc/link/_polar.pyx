@@ -10,10 +10,11 @@ their residue. Its likelihood is the density of the Gaussian noise, summed over 
 """
 
 cimport cython
-from libc.math cimport exp, floor, fmod, isfinite, log, sqrt
+from libc.math cimport INFINITY, exp, floor, fmod, isfinite, log, sqrt
 from libc.stdint cimport int64_t
 
 from cfnc._kernels.core.base cimport EISENSTEIN, tick
+from cfnc._kernels.core.containers cimport HeapEntry, sink
 from cfnc._kernels.core.scalars cimport Pair, nearest_element, value_of
 
 import numpy as np
@@ -36,17 +37,6 @@ cdef extern from "_belief.h" nogil:
 # A path this much less probable than the best is dropped even if the list has room. At each
 # decision, that loses the true path with a probability below list_size·p times as much.
 cdef double NEGLIGIBLE = 1e-12
-# These keep n·p within an int, and the sums of the checks far from overflow.
-cdef Py_ssize_t MAX_FIELD = 1 << 13
-cdef Py_ssize_t MAX_LEVELS = 16
-cdef Py_ssize_t MAX_PATHS = 1 << 20
-
-
-# A path, continued by one symbol.
-cdef struct Branch:
-    double weight
-    int path
-    int symbol
 
 
 @cython.final
@@ -55,10 +45,8 @@ cdef class _Transform:
     cdef int64_t[:, ::1] scaled  # multiplier·w mod p, by level and symbol w
 
     def __init__(self, Py_ssize_t n, Py_ssize_t p, const int64_t[::1] multipliers):
-        if not 1 <= multipliers.shape[0] <= MAX_LEVELS or n != 1 << multipliers.shape[0]:
-            raise ValueError(f"the length must be 2 ** len(multipliers), up to 2 ** {MAX_LEVELS}")
-        if not 0 < min(multipliers) <= max(multipliers) < p <= MAX_FIELD:
-            raise ValueError(f"the multipliers must lie between 0 and p, and p ≤ {MAX_FIELD}")
+        if n != 1 << multipliers.shape[0]:
+            raise ValueError("the length must be 2 ** len(multipliers)")
         self.n, self.p = n, p
         self.scaled = np.outer(multipliers, np.arange(p, dtype=np.int64)) % p
 
@@ -120,7 +108,7 @@ cdef class _Decoder:
     cdef double[::1] weights  # each path's probability, over that of the best
     cdef int64_t[:, :, ::1] sums  # each path's checks so far: at [turn], and the other is scratch
     cdef int turn
-    cdef Branch[::1] branches
+    cdef HeapEntry[::1] branches  # each a weight, a path, and the symbol that continues it
     cdef double[::1] scratch
     cdef bint wide  # the processor has the wider registers
     cdef double[::1] factors, evidence  # by symbol, and the logarithm of their product by path
@@ -130,10 +118,8 @@ cdef class _Decoder:
 
     def __init__(self, n, p, multipliers, free, checks, coefficients, list_size):
         self.transform = _Transform(n, p, multipliers)
-        if not 1 <= list_size <= MAX_PATHS:
-            raise ValueError(f"the list must hold from 1 to {MAX_PATHS} paths, not {list_size}")
-        if np.shape(coefficients) != (n, len(checks)):
-            raise ValueError("there must be a coefficient for each input and check")
+        if list_size < 1:
+            raise ValueError(f"the list must hold at least 1 path, not {list_size}")
         self.n, self.p, self.list_size = n, p, list_size
         is_open, check_at = np.zeros(n, bool), np.full(n, -1, np.int64)
         is_open[free] = is_open[checks] = True
@@ -147,7 +133,7 @@ cdef class _Decoder:
         self.weights, self.evidence = np.empty(list_size), np.empty(list_size)
         self.factors = np.empty(n)
         self.sums = np.empty((2, list_size, len(checks)), np.int64)
-        self.branches = np.empty(list_size, [("weight", "d"), ("path", "i"), ("symbol", "i")])
+        self.branches = np.empty(list_size + 1, [("key", "d"), ("item", "i"), ("tag", "i")])
         self.scratch, self.wide = np.zeros(n * p + 3), has_wide()
         self.doubt = np.zeros(n)
 
@@ -253,10 +239,11 @@ cdef class _Decoder:
         """Continue each path by each symbol that input `index` may take, and keep the best."""
         cdef Py_ssize_t path, symbol, j, low = 0, high = self.p, kept = 0
         cdef int64_t check = self.check_at[index]
-        cdef Branch* branches = &self.branches[0]
+        cdef HeapEntry* branches = &self.branches[0]
         cdef const double* belief
         cdef double weight, best = 0, bar = -1
         cdef bint is_heap = False
+        branches[self.list_size].key = INFINITY  # for `sink`
         for path in range(self.paths):
             belief = self.belief(1, path)
             if check >= 0:
@@ -269,23 +256,23 @@ cdef class _Decoder:
                 best = max(best, weight)
                 bar = max(bar, NEGLIGIBLE * best)
                 if kept < self.list_size:
-                    branches[kept] = Branch(weight, <int>path, <int>symbol)
+                    branches[kept] = HeapEntry(weight, <int>path, <int>symbol)
                     kept += 1
                     continue
                 if not is_heap:
                     for j in range(kept // 2 - 1, -1, -1):
                         sink(branches, kept, j, branches[j])
                     is_heap = True
-                if weight > branches[0].weight:
-                    sink(branches, kept, 0, Branch(weight, <int>path, <int>symbol))
-                bar = max(bar, branches[0].weight)
+                if weight > branches[0].key:
+                    sink(branches, kept, 0, HeapEntry(weight, <int>path, <int>symbol))
+                bar = max(bar, branches[0].key)
 
         self.paths = 0
         for j in range(kept):
-            if not branches[j].weight < NEGLIGIBLE * best:
+            if not branches[j].key < NEGLIGIBLE * best:
                 path, self.paths = self.paths, self.paths + 1
-                self.weights[path] = branches[j].weight / best
-                words[path], origins[path] = branches[j].symbol, branches[j].path
+                self.weights[path] = branches[j].key / best
+                words[path], origins[path] = branches[j].tag, branches[j].item
         for path in range(self.paths):
             for j in range(self.sums.shape[2]):
                 self.sums[1 - self.turn, path, j] = (
@@ -293,18 +280,6 @@ cdef class _Decoder:
                     + self.coefficients[index, j] * words[path]
                 )
         self.turn = 1 - self.turn
-
-
-cdef inline void sink(Branch* heap, Py_ssize_t size, Py_ssize_t at, Branch branch) noexcept nogil:
-    """Put `branch` at or below `at`, in a heap whose root is its lightest."""
-    cdef Py_ssize_t child = 2 * at + 1
-    while child < size:
-        child += child + 1 < size and heap[child + 1].weight < heap[child].weight
-        if heap[child].weight >= branch.weight:
-            break
-        heap[at] = heap[child]
-        at, child = child, 2 * child + 1
-    heap[at] = branch
 
 
 cdef double log_product(const double* factors, Py_ssize_t count, Py_ssize_t stride) noexcept nogil:
@@ -388,15 +363,12 @@ cdef struct Noise:
     int64_t work
 
 
-cdef int describe(Noise* noise, Py_ssize_t p, double variance, double period) except -1:
-    if not 2 <= p < 2**31:
-        raise ValueError(f"p must lie between 2 and 2 ** 31, and is {p}")
+cdef Noise noise_of(Py_ssize_t p, double variance, double period):
     if not variance >= 0:
         raise ValueError(f"the noise variance must not be negative, and is {variance}")
     # In double precision, wrapped noise is a point below this range and uniform above it.
     variance = min(max(variance, 1e-300), 4 * period * period)
-    noise[0] = Noise(p, variance, exp(-1 / variance), 0)
-    return 0
+    return Noise(p, variance, exp(-1 / variance), 0)
 
 
 cdef inline double fold(double value, double period) except? -1 nogil:
@@ -445,8 +417,7 @@ def as_beliefs(likelihoods):
 
 def on_line(const double[::1] received, Py_ssize_t p, double variance):
     """The belief for each real value, as a row. The integer x stands for the symbol x mod p."""
-    cdef Noise noise
-    describe(&noise, p, variance, p)
+    cdef Noise noise = noise_of(p, variance, p)
     beliefs = np.zeros((received.shape[0], p))
     cdef double[:, ::1] view = beliefs
     cdef Py_ssize_t j
@@ -473,9 +444,7 @@ cdef class _Plane:
     cdef double[2] gaps  # by kind, the squared distance along a row to its nearest point
 
     def __init__(self, Py_ssize_t p, double variance, u, root):
-        describe(&self.noise, p, variance / 2, sqrt(p))
-        if u.real not in (0, -0.5) or not 0.5 < u.imag <= 1:
-            raise ValueError("the plane needs the u of a ring")
+        self.noise = noise_of(p, variance / 2, sqrt(p))
         self.kinds, self.height, self.root = 2 if u.real else 1, u.imag, root % p
         self.lines = np.empty((self.kinds, p))
 
@@ -522,8 +491,6 @@ def in_plane(const double[:, ::1] received, p, variance, u, root):
 
     `variance` is the mean square of the complex noise.
     """
-    if received.shape[1] != 2:
-        raise ValueError("the plane needs pairs of parts")
     cdef _Plane plane = _Plane(p, variance, u, root)
     beliefs = np.zeros((received.shape[0], p))
     cdef double[:, ::1] view = beliefs

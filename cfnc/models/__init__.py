@@ -5,15 +5,10 @@ returns an array of that shape, or a list of sparse matrices, one for each draw.
 amplitudes: a link's power gain is the square of its entry's magnitude.
 """
 
-from typing import TYPE_CHECKING
-
 from cfnc.models._cell_free import CellFree
+from cfnc.models._text import BY_NAME as BY_NAME
+from cfnc.models._text import as_text as as_text
+from cfnc.models._text import from_text as from_text
 from cfnc.models._wyner import Wyner
-from cfnc.results import Deployment as Deployment
 
 __all__ = ["CellFree", "Wyner"]
-
-if not TYPE_CHECKING:  # A type checker would take every name for known.
-
-    def __getattr__(name: str) -> object:
-        raise AttributeError(f"cfnc.models has no {name!r}, only {' and '.join(__all__)}")

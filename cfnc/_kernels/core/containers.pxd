@@ -83,17 +83,23 @@ cdef inline int heap_push(Heap* heap, double key, int item, int tag) except -1 n
 
 
 cdef inline HeapEntry heap_pop(Heap* heap) noexcept nogil:
-    cdef HeapEntry* items = heap.items
-    cdef HeapEntry top = items[0], last = items[heap.count - 1]
-    cdef Py_ssize_t place = 0, child = 1
+    cdef HeapEntry top = heap.items[0]
     heap.count -= 1
-    while child < heap.count:
+    sink(heap.items, heap.count, 0, heap.items[heap.count])
+    return top
+
+
+cdef inline void sink(
+    HeapEntry* items, Py_ssize_t count, Py_ssize_t place, HeapEntry entry
+) noexcept nogil:
+    """Put the entry at or below `place`. The key of items[count] must be no less than its own."""
+    cdef Py_ssize_t child = 2 * place + 1
+    while child < count:
         child += items[child + 1].key < items[child].key
-        if items[child].key >= last.key:
+        if items[child].key >= entry.key:
             break
         items[place], place, child = items[child], child, 2 * child + 1
-    items[place] = last
-    return top
+    items[place] = entry
 
 
 cdef inline int make_bit_set(BitSet* bits, Workspace owner, int size) except -1:
