@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._arguments.options import integer, worker_count
-from cfnc._support.statistics import wilson_interval
+from cfnc._support.statistics import wilson_bounds
 from cfnc.link._arrays import generator
 from cfnc.link._code import LinearCode, code_rate
 from cfnc.link._polar_code import ring_of
@@ -170,7 +170,7 @@ def _fields(setup: LinkSetup, totals: LinkTotals, n: int, blocks: int) -> dict[s
     rates = [code_rate(p, n, k) for k in setup.dimensions]
     return {
         "block_error_rate": totals.block_errors / blocks,
-        "interval": wilson_interval(totals.block_errors, blocks),
+        "interval": wilson_bounds(totals.block_errors, blocks),
         "block_errors": totals.block_errors,
         "blocks": blocks,
         "rate": min(rates),
