@@ -47,8 +47,8 @@ class PolarCode:
         Gaussian integers, and `5p·q/36` in the Eisenstein integers.
     list_size : int
         How many sequences the decoder keeps, up to 1024. Above 1, a few inputs become checks,
-        which are linear functions of the message that expose wrong sequences. The codewords
-        therefore depend on `list_size`, but the rate does not.
+        which are linear functions of the message that expose wrong sequences, also in sums of
+        codewords and in subcodes. The codewords depend on `list_size`, but the rate does not.
     ring : {"gaussian", "eisenstein"}, optional
         For a complex channel, the integers that carry the symbols.
     workers : int
