@@ -21,7 +21,7 @@ RINGS = [None, "gaussian", "eisenstein"]
 TINY = 1e-9
 
 
-def stopped_everywhere(call, factor=1.7):
+def stopped_everywhere(call, factor=1.7, second=2e-7):
     """The results under ever longer limits, up to the first that is proved."""
     limit = TINY
     while True:
@@ -31,7 +31,7 @@ def stopped_everywhere(call, factor=1.7):
         yield result
         if np.all(result.proved):
             return
-        limit = max(factor * limit, 2e-7)
+        limit = max(factor * limit, second)
 
 
 def sum_capacity(H, snr_db, ring):
@@ -137,12 +137,14 @@ def test_a_sparse_network(objective, scheme, deaf_to):
 
 @pytest.mark.parametrize("scheme", ["optimal", "proposed", "assigned"])
 def test_a_network_too_large_for_lll(scheme):
-    H, options = draws.cell_free(2, 300, 330, radius=300), {"snr_db": 110, "scheme": scheme}
+    H, options = draws.cell_free(1, 2000, 2000, radius=500), {"snr_db": 110, "scheme": scheme}
     best, single = cfnc.design(H, **options), cfnc.system_rate(H, snr_db=110, scheme="assigned")
-    for found in stopped_everywhere(lambda **limit: cfnc.design(H, **options, **limit), 4):
+    for found in stopped_everywhere(lambda **limit: cfnc.design(H, **options, **limit), 1.5, 1e-3):
         assert best.rate <= found.bound + 1e-12 < np.inf
         assert single <= found.rate <= best.rate or scheme == "proposed"
-        assert np.linalg.matrix_rank(found.matrix.toarray()) == 300 or not found.full_rank
+        again = cfnc.evaluate(H, found.matrix, relays=found.relays, snr_db=110)
+        assert again.full_rank == found.full_rank
+        assert again.rate == pytest.approx(found.rate, rel=1e-9)
 
 
 def test_the_papers_loop_can_be_stopped(rng):

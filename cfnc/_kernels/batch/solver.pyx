@@ -105,7 +105,7 @@ cdef class Designer(Workspace):
     cdef Prover _prover  # None until the first hard channel
     cdef RowWriter _writer
     cdef Solution _solution
-    cdef int32_t* _any_rows  # the first design at the best rate, which outlasts an interruption
+    cdef int32_t* _any_rows  # the last whole design, which outlasts an interruption
     cdef double* _capacities  # by relay, for one channel
     cdef bint _has_backhaul
     cdef bint _only_cuts  # all rows get the same capacity, which cuts the design that has none
@@ -249,23 +249,25 @@ cdef class Designer(Workspace):
     cdef double _rescue(self, Output output, Py_ssize_t i, double seconds) except -1:
         """Write the best design that is known when the time is up. Returns a bound on the rate."""
         cdef Solution* solution = &self._solution
+        cdef bint has_rate = solution.has_rate and self._options.method != "cartesian"
         cdef Designer quick
         make_lister = partial(_make_lister, self._sizes, self._fields[0], self._options)
         self._lists.renew(make_lister(OPTIMAL))
         cdef Prover prover = Prover(self._lists, self._fields[0], self._options)
         prover.begin(solution.capacities)
-        if self._any_rows[0] != NONE:
+        if self._any_rows[0] != NONE and (has_rate or self._on_demand):
+            solution.full_rank = True
             prover.adopt(self._pool, self._any_rows, solution)
-        elif self._on_demand:
+        if self._on_demand and not (has_rate and prover.best.full_rank):
             options = self._options._replace(scheme=ASSIGNED, objective=COMMON)
             quick = Designer(*self._sizes, self._fields, options)
             quick._solution.capacities = solution.capacities
             quick._assign(self._lists.lister.reader.channel)
-            if quick._solution.full_rank:
+            if quick._solution.cost < prover.best.cost:
                 prover.adopt(quick._pool, quick._any_rows, &quick._solution)
             if self._scheme == ASSIGNED:
                 solution.floor = quick._solution.cost
-        if solution.has_rate and self._options.method != "cartesian":
+        if has_rate:
             solution.floor = solution.cost
         prover.best.floor = solution.floor
         prover.rescue(self._deadline, seconds, make_lister)

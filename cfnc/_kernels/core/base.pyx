@@ -11,7 +11,6 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free, realloc
 
 import threading
-from contextlib import contextmanager
 
 cdef extern from * nogil:
     """
@@ -94,14 +93,19 @@ def thread_deadline():
     return deadline
 
 
-@contextmanager
-def deadline_at(double moment):
-    """Give this thread another deadline, earlier or later, for a while."""
-    before = set_deadline(moment)
-    try:
-        yield
-    finally:
-        set_deadline(before)
+cdef class deadline_at:
+    """A context that gives this thread another deadline, earlier or later."""
+
+    cdef double _other  # the deadline that is not in force
+
+    def __cinit__(self, double moment):
+        self._other = moment
+
+    def __enter__(self):
+        self._other = set_deadline(self._other)
+
+    def __exit__(self, kind, error, traceback):
+        self._other = set_deadline(self._other)
 
 
 def deadline_in(seconds):
@@ -115,14 +119,15 @@ def check_time():
     poll()
 
 
-@contextmanager
-def counting_work():
-    """For tests: the clock goes by the work that is done, and every `tick` looks at it."""
-    global counted, work_at_once
-    counted, work_at_once = 1, 0
-    try:
-        yield
-    finally:
+cdef class counting_work:
+    """A context for tests: the clock goes by the work that is done, and every `tick` reads it."""
+
+    def __enter__(self):
+        global counted, work_at_once
+        counted, work_at_once = 1, 0
+
+    def __exit__(self, kind, error, traceback):
+        global counted, work_at_once
         counted, work_at_once = -1, WORK_AT_ONCE
 
 

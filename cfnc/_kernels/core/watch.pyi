@@ -1,6 +1,5 @@
 from collections.abc import Callable
 
-def set_patience(seconds: float) -> float: ...
 def duration(seconds: float) -> str: ...
 
 class Watch:

@@ -17,7 +17,7 @@ cdef double time_of_heads(Lattice head, int groups, double radius, double branch
 cdef bint is_whole_worth_trying(ActiveSources active, double group_time) noexcept nogil
 cdef bint is_too_crowded_for_groups(ActiveSources active, double ratio) noexcept nogil
 cdef double expected_time(ActiveSources active, double radius) noexcept nogil
-cdef int give_up_if_hopeless(double time) except -1 nogil
+cdef int give_up_if_hopeless(double time) except -1 with gil
 cdef double time_of_tour(int levels, int block) noexcept nogil
 cdef double time_of_whole(Lattice whole, double radius) noexcept nogil
 

@@ -6,12 +6,12 @@ its times are in nanoseconds, fitted to the cells of benchmarks/test_antennas.py
 
 from libc.math cimport INFINITY, exp, log, log1p, pow
 
-from cfnc._kernels.core.base cimport clock, set_deadline, unit_count
+from cfnc._kernels.core.base cimport clock, unit_count
 from cfnc._kernels.core.paths cimport NEVER, SOURCE_GROUPS, use_of
 from cfnc._kernels.core.scalars cimport squares
 from cfnc._kernels.lattice.lll cimport log_ball
 
-from cfnc._kernels.core.base import OutOfTime
+from cfnc._kernels.core.base import OutOfTime, thread_deadline
 
 cdef enum:
     SHORTEST_TAIL = 8  # sources; a shorter one saves less than it costs
@@ -97,13 +97,10 @@ cdef double expected_time(ActiveSources active, double radius) noexcept nogil:
     return plan.time / BKZ_GAIN if plan.groups == WHOLE else plan.time
 
 
-cdef int give_up_if_hopeless(double time) except -1 nogil:
+cdef int give_up_if_hopeless(double time) except -1 with gil:
     """Raise OutOfTime now, if the work that is left would end long after the deadline."""
-    cdef double deadline = set_deadline(INFINITY)
-    set_deadline(deadline)
-    if 1e-9 * time > HOPELESS * (deadline - clock()):
-        with gil:
-            raise OutOfTime
+    if 1e-9 * time > HOPELESS * (thread_deadline() - clock()):
+        raise OutOfTime
     return 0
 
 
