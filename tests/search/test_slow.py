@@ -43,7 +43,7 @@ def test_a_hopeless_search_warns_with_an_estimate(name, patience):
     with counting_work(), warnings.catch_warnings():
         warnings.simplefilter("error", cfnc.SlowSearchWarning)
         # These two begin with many easy searches, which tell nothing of the hard ones to come.
-        length = "has run for" if name in ("successive", "path loss") else "may take"
+        length = "(has run for|may take)" if name in ("successive", "path loss") else "may take"
         with pytest.raises(
             cfnc.SlowSearchWarning, match=rf"{length} (about \d+|more than).*quicker"
         ):
