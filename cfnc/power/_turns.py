@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cfnc._dispatch import Problem
 from cfnc._kernels import Objective
 from cfnc._sharing import shared_rates
-from cfnc.power._amplitudes import equalised, jolted, scattered
+from cfnc.power._amplitudes import FRACTIONAL, equalised, jolted, scattered
 from cfnc.power._kernels.optimisers import SoftObjective
 from cfnc.power._networks import Indices, Networks, Values
 from cfnc.power._search import Ascend, Search
@@ -35,11 +35,11 @@ def shared_rate(networks: Networks, rivals: NDArray[Any], phases: bool) -> NDArr
     search.active = active = np.flatnonzero(search.best_values < full_links * (1 - 1e-6))
     if not len(active):
         return search.best
-    starts = [rival[active], equalised(networks.strengths[active], 0.25, 0.75)]
+    starts = [rival[active], equalised(networks.strengths[active], FRACTIONAL)]
     if networks.sources <= _FEW:
         starts.append(search.leaders(scattered(networks.strengths[active], 24, phases), 3))
     search.score(search.climb(np.concatenate(starts, axis=1), _BLUNT))
-    for first in (0, 2, 4) if networks.sources <= _MANY else ():
+    for first in (0, 2) if networks.sources <= _MANY else ():
         points = jolted(search.best[active, None], range(first, first + 2), 0.3, phases)
         search.score(search.climb(points, _BLUNT[1:]))
     search.settle(_SHARP, 3e-3)

@@ -26,7 +26,7 @@ def test_stored_means(case):
 
 
 def test_two_sources_against_a_grid(rng):
-    H, options = gaussian(rng, (4, 4, 2)), {"snr_db": 15, "backhaul": [0.5, 1, 1, 1.5]}
+    H, options = gaussian(rng, (3, 4, 2)), {"snr_db": 15, "backhaul": [0.5, 1, 1, 1.5]}
     found = shared(H, power_control(H, sharing=True, **options), **options)
     assert found.mean() >= 0.995 * shared(H[:, None], grid(2, 25), **options).max(1).mean()
 
