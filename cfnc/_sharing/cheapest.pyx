@@ -12,8 +12,7 @@ from libc.stdint cimport int32_t
 from numpy import empty, int32, intp
 
 from cfnc._kernels.batch.channels cimport Batch
-from cfnc._kernels.batch.output cimport Output
-from cfnc._kernels.batch.writer cimport RowWriter
+from cfnc._kernels.batch.output cimport Output, RowWriter
 from cfnc._kernels.core.base cimport Workspace, address, broken, tick
 from cfnc._kernels.core.containers cimport (
     IntList, SparseSet, append, make_sparse_set, set_add, set_has,

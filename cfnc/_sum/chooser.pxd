@@ -1,7 +1,6 @@
 from libc.stdint cimport int32_t
 
-from cfnc._kernels.batch.output cimport Output
-from cfnc._kernels.batch.writer cimport RowWriter
+from cfnc._kernels.batch.output cimport Output, RowWriter
 from cfnc._kernels.core.base cimport Workspace
 from cfnc._kernels.core.passes cimport Gain
 from cfnc._kernels.select.pool cimport Pool

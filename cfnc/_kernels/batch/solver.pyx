@@ -17,14 +17,13 @@ from cfnc._kernels.core.shortlist cimport Shortlist, finish, make_shortlist, off
 from cfnc._kernels.demand.lists cimport Lists
 from cfnc._kernels.demand.on_demand cimport OnDemand
 from cfnc._kernels.demand.prover cimport Prover
-from cfnc._kernels.batch.output cimport DESIGN, RANK, Output
+from cfnc._kernels.batch.output cimport DESIGN, RANK, Output, RowWriter
 from cfnc._kernels.search.lister cimport (
     ASSIGNED, DF, LOCAL, OPTIMAL, PROPOSED, ROUND, Lister, Scheme,
 )
 from cfnc._kernels.select.interfaces cimport Generator, Solution
 from cfnc._kernels.select.pool cimport NONE, Pool, vector_of
 from cfnc._kernels.select.selection cimport COMMON, FAIR, Chooser
-from cfnc._kernels.batch.writer cimport RowWriter
 
 from functools import partial
 
