@@ -4,9 +4,8 @@ Each of these stages tries to beat the best sum so far, on the channels that are
 
 1. The fair design. On narrow links it often fills them all, and then nothing is better.
 2. Under a time limit, a bound from the relays' best rates.
-3. Up to sixteen sources, the walk of `chooser`.
-4. The search of `optimum`, which solves the integer program of `program` with HiGHS. From nine
-   sources on, a brief one also comes before the walk.
+3. Up to sixteen sources, the walk of `chooser`, in turns with brief searches of the next kind.
+4. The search of `optimum`, which solves the integer program of `program` with HiGHS.
 5. Where the time ran out, the best assignment of single sources.
 """
 
@@ -39,14 +38,11 @@ from cfnc._support import highs
 
 FEW_SOURCES = 4  # The walk is always quick for so many, and no optional package is needed.
 
-# With more sources, the walk is usually far quicker than HiGHS, but sometimes far slower. So it has
-# these steps on each channel, which take about 2 s, and then gives way. It lists all equations of
-# every relay. That does not pay where the relays are many, nor, with more than a few sources, where
-# HiGHS finds the best sum at once.
-WALK_STEPS = 4e7
+# With more sources, either of HiGHS and the walk may be far quicker than the other. So they take
+# turns, each with so much work: about 0.2 s and 1 s, then 4 s and 15 s. After that HiGHS goes on.
+TURNS = ((2e7, 4e7), (4e8, 6e8))
+_WALK_LEADS_UP_TO = 8  # sources; with more, it takes long just to list all equations
 _MOST_WALKED_RELAYS = 64
-_MOST_WALKED_AT_ONCE = 8
-_BRIEF_EFFORT = 2e7  # of HiGHS before the walk, which is about 0.2 s
 
 _TIE = 1 - 1e-12  # a sum this near its bound has reached it
 
@@ -149,7 +145,8 @@ def _search(stages: Stages, supply: Supply[SumChooser], relays: int, sources: in
     if sources <= FEW_SOURCES:
         return stages.run(supply, partial(stages.walk, inf))
     if sources <= MOST_WALKED_SOURCES and relays <= _MOST_WALKED_RELAYS:
-        if sources > _MOST_WALKED_AT_ONCE:
-            stages.run(supply, partial(stages.search, _BRIEF_EFFORT))
-        stages.run(supply, partial(stages.walk, WALK_STEPS))
+        for turn, (effort, steps) in enumerate(TURNS):
+            if turn or sources > _WALK_LEADS_UP_TO:
+                stages.run(supply, partial(stages.search, effort))
+            stages.run(supply, partial(stages.walk, steps))
     stages.run(supply, partial(stages.search, inf))

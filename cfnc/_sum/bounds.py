@@ -22,7 +22,8 @@ _LEVELS = 0.6 ** np.arange(1, 10)
 def of_rows(by_relay: Reals, sources: int, quota: int) -> Reals:
     """From a bound on the rate of each relay's rows, along the last axis."""
     highest = np.sort(by_relay)[..., ::-1][..., :sources]
-    return np.repeat(highest, quota, -1)[..., :sources].sum(-1)  # type: ignore[no-any-return]
+    with np.errstate(over="ignore"):  # A capacity may be as large as a float can be.
+        return np.repeat(highest, quota, -1)[..., :sources].sum(-1)  # type: ignore[no-any-return]
 
 
 def of_best_rates(designer: SumDesigner, links: Reals, mean: float, is_hard: bool) -> float:

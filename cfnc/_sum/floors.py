@@ -24,19 +24,18 @@ _ROUNDS = ((0.4, 0.5), (0.8, 0.5), (1.6, 0.25), (3, 0.25), (6, 0.1), (6, 0.1), (
 # many mixed ones for each source, and later `_GROWTH` times as many as there were.
 _FIRST_LENGTH = 40
 _GROWTH = 2
-_BRIEF_LENGTH = 160
 
 
 class OutOfEffort(Exception):
-    """A search that is to be brief would not be."""
+    """A search needs more effort than it was given."""
 
 
 class Floors:
     """The rate of each source's stand-in. It is 0 for whole lists, and given lists have none."""
 
-    def __init__(self, chooser: SumChooser, mean: float, is_brief: bool) -> None:
-        """The `mean` rate is that of the best design so far. A brief search takes no long lists."""
-        self._longest = _BRIEF_LENGTH * chooser.sources if is_brief else np.inf
+    def __init__(self, chooser: SumChooser, mean: float, longest: float) -> None:
+        """The `mean` rate is that of the best design so far. No list may pass the `longest`."""
+        self._longest = longest
         is_channel = isinstance(chooser, SumDesigner)
         self.rates: Reals = np.zeros(chooser.sources if is_channel else 0)
         self._rounds = chain(_ROUNDS, repeat(_ROUNDS[-1]))

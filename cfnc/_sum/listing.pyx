@@ -57,6 +57,7 @@ cdef class UsefulLister(Workspace):
     cdef Lister lister
     cdef Pool pool
     cdef double room  # so many more mixed equations may be met; below 0, the listing gives up
+    cdef bint may_repeat  # an equation, which one listing with equal floors never does
 
     cdef UsefulFilter _filter
     cdef Shortlist _filling  # the mixed equations that fill the link
@@ -240,13 +241,13 @@ cdef class UsefulLister(Workspace):
         return meets
 
     cdef int _add(self, double cost, Vector vector) except -1 nogil:
-        """Add the equation, unless a listing with a lower bound has. Its terms are in order."""
+        """Add the equation, unless an earlier search has. Its terms are in order."""
         cdef int equation = self.pool.lists[self._relay].first
         if cost <= self._full:
             cost = -INFINITY
             if vector.size > 1:
                 return offer(&self._filling, cost, vector)
-        while equation != NONE:
+        while equation != NONE and self.may_repeat:
             if have_same_terms(vector_of(self.pool, equation), vector):
                 return 0
             equation = self.pool.items[equation].next
@@ -446,18 +447,18 @@ cdef class SumDesigner(SumChooser):
             for source in range(self.sources):
                 self._bounds[source] = min(self._cost(floors[source]), POSITIVE_RATE)
                 self._is_firm[source] = firm[source]
-            self._list_within_bounds(most)
+            self._list_within_bounds(most, True)
         return round(most - self._useful.room)
 
     cdef int _list_everything(self, double most) except -1 nogil:
         cdef int source
         for source in range(self.sources):
             self._bounds[source], self._is_firm[source] = POSITIVE_RATE, False
-        return not self.on_demand or self._list_within_bounds(most)
+        return not self.on_demand or self._list_within_bounds(most, False)
 
-    cdef int _list_within_bounds(self, double most) except -1 nogil:
+    cdef int _list_within_bounds(self, double most, bint may_repeat) except -1 nogil:
         cdef int relay
-        self._useful.room = most
+        self._useful.room, self._useful.may_repeat = most, may_repeat
         for relay in range(self.relays):
             if self._useful.room >= 0:
                 self._useful.list_relay(

@@ -42,11 +42,11 @@ class SumSearch:
     _floors: Floors
     _equations: Equations  # all that are listed, with the stand-ins first and at rate 0
 
-    def __init__(self, chooser: SumChooser, to_beat: float, effort: float) -> None:
+    def __init__(self, chooser: SumChooser, to_beat: float, bound: float, effort: float) -> None:
         """The `effort` that HiGHS may take is a count, in units of roughly 10 ns."""
         self._effort = effort
         self._chooser, self._flats = chooser, Flats(chooser)
-        self.best_sum, self.bound = to_beat, np.inf
+        self.best_sum, self.bound = to_beat, bound
         self.best_rows: list[int] = []  # none until a sum is above the one to beat
         self._is_open = np.zeros(0, bool)  # by equation
         self._cuts: dict[tuple[int, ...], int] = {}  # equations, and how many may be chosen
@@ -65,7 +65,8 @@ class SumSearch:
     def run(self) -> None:
         """Search until the best sum is proved. There must be a matrix of full rank."""
         mean = max(self.best_sum, 0) / self._chooser.sources
-        self._floors = Floors(self._chooser, mean, is_brief=self._effort < np.inf)
+        # A program over n mixed equations takes an effort of several n².
+        self._floors = Floors(self._chooser, mean, longest=self._effort**0.5 / 2)
         while not self._round():
             pass
         if self.best_sum < 0:
@@ -113,21 +114,14 @@ class SumSearch:
 
         Returns x, or None if no matrix can beat the best so far.
         """
-
-        def branch(bound: float) -> None:
-            self._note_bound(bound)
-            self._spend(solver.rows**2)
-
         applied = 0
         while True:
             for equations, most in islice(self._cuts.items(), applied, None):
                 solver.limit(equations, most)
             applied = len(self._cuts)
-            self._spend(0)
-            if (solution := solver.solve(self._examine, branch)) is None:
+            if (solution := solver.solve(self._examine, self._note_bound, self._spend)) is None:
                 return None
             x, bound = solution
-            self._effort -= solver.rows * solver.iterations()
             self._note_bound(bound)
             self._examine(x)
             if self._is_proved(bound):

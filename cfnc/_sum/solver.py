@@ -16,7 +16,10 @@ PURPOSE = "objective='sum' with more than four sources"
 # that the highest rate is this, which makes the gap 1e-9 of that rate.
 _HIGHEST_RATE = 1024.0
 
+_ITERATIONS_A_CALLBACK = 100
+
 _OPTIONS = {
+    "simplex_callback_frequency": _ITERATIONS_A_CALLBACK,
     "mip_rel_gap": 0.0,
     # The relaxation is nearly tight, and the tree small. So these cost more time than they save.
     "presolve": "off",
@@ -56,7 +59,7 @@ class Solver:
         self._choices = program.choices
         self._highest = max(program.gains.max(), np.finfo(float).tiny)
         (lower, upper), (starts, rows, values) = program.limits(), program.by_columns()
-        count, self.rows = len(program.gains), len(lower)
+        count, self._rows = len(program.gains), len(lower)
         status = self._highs.passModel(
             count,
             len(lower),
@@ -109,19 +112,24 @@ class Solver:
         self,
         on_choice: Callable[[Reals], None] = _ignore,
         on_bound: Callable[[float], None] = _ignore,
+        on_work: Callable[[float], None] = _ignore,
     ) -> tuple[Reals, float] | None:
         """The best x and the proved bound on the sum, or None if there is no x.
 
-        On the way, `on_choice` hears of integer solutions and `on_bound` of bounds. What they
-        raise stops the solver.
+        On the way, `on_choice` hears of integer solutions, `on_bound` of bounds, and `on_work` of
+        the work done, in units of roughly 10 ns. What they raise stops the solver.
         """
+
+        def on_node(state: Any) -> None:
+            on_bound(state.mip_dual_bound / _HIGHEST_RATE * self._highest)
+            on_work(self._rows**2)
+
         listeners = {
             "kCallbackMipImprovingSolution": lambda state: on_choice(
                 self._by_equation(state.mip_solution)
             ),
-            "kCallbackMipInterrupt": lambda state: on_bound(
-                state.mip_dual_bound / _HIGHEST_RATE * self._highest
-            ),
+            "kCallbackMipInterrupt": on_node,
+            "kCallbackSimplexInterrupt": lambda _: on_work(_ITERATIONS_A_CALLBACK * self._rows),
         }
         if not highs.run(self._highs, "the best sum", listeners):
             return None
@@ -129,10 +137,6 @@ class Solver:
         bound = info.mip_dual_bound if self._is_integer else info.objective_function_value
         x = self._by_equation(self._highs.getSolution().col_value)
         return x, bound / _HIGHEST_RATE * self._highest
-
-    def iterations(self) -> int:
-        """Those of the simplex method, in the last solve."""
-        return int(self._highs.getInfo().simplex_iteration_count)
 
     def reduced_costs(self) -> Reals:
         """After a linear solve: by how much the bound falls, at least, as an x rises by 1."""

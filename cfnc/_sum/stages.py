@@ -50,7 +50,10 @@ class Stages:
         self, supply: Supply[Chooser], stage: Callable[[Chooser, Indices, Output], None]
     ) -> None:
         """Run a stage on the channels that have not ended, and keep what it has improved."""
-        channels, before, output = np.flatnonzero(~self.ended), self.sums.copy(), self._output()
+        channels = np.flatnonzero(~self.ended)
+        if self.fields and not len(channels):
+            return
+        before, output = self.sums.copy(), self._output()
 
         def run_on(start: int, stop: int) -> None:
             if self.seconds is None:
@@ -100,7 +103,7 @@ class Stages:
             for i in channels:
                 check_time()
                 chooser.load(i)
-                self._search = search = SumSearch(chooser, self.sums[i], effort)
+                self._search = search = SumSearch(chooser, self.sums[i], self.bounds[i], effort)
                 try:
                     search.run()
                     self.ended[i] = True
@@ -112,7 +115,7 @@ class Stages:
                 if search.best_rows:
                     with deadline_at(inf):
                         chooser.write(search.best_rows, output)
-                self.sums[i], self.bounds[i] = search.best_sum, min(self.bounds[i], search.bound)
+                self.sums[i], self.bounds[i] = search.best_sum, search.bound
 
         on_own_thread(work)
 

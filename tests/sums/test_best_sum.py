@@ -179,12 +179,12 @@ def test_the_integer_program_takes_over_where_the_walk_gives_up(rng, monkeypatch
     H = gaussian(rng, (12, 5, 5))
     expected, search, taken_over = total(best_sum(H, snr_db=12)), Stages.search, []
 
-    def noted(stages, is_brief, chooser, channels, output):
+    def noted(stages, effort, chooser, channels, output):
         taken_over.extend(channels)
-        search(stages, is_brief, chooser, channels, output)
+        search(stages, effort, chooser, channels, output)
 
     monkeypatch.setattr(Stages, "search", noted)
-    monkeypatch.setattr(cfnc._sum, "WALK_STEPS", 14_000)
+    monkeypatch.setattr(cfnc._sum, "TURNS", [(0, 14_000)])
     np.testing.assert_allclose(total(best_sum(H, snr_db=12)), expected, rtol=0, atol=1e-6)
     assert 0 < len(taken_over) < len(H)
 
@@ -265,6 +265,11 @@ def test_batches_and_workers_change_nothing(sources, rng):
     cut = best_sum(H, snr_db=snr_db, backhaul=[[0.2], [0.4], [0.6], [np.inf]])
     np.testing.assert_allclose(total(cut)[1, 2], total(best_sum(H[2], snr_db=6, backhaul=0.6)))
     assert best_sum(H[:0], snr_db=5).matrix.shape == (0, sources, sources)
+
+
+def test_links_as_wide_as_a_float_can_be(rng):
+    H = gaussian(rng, (9, 7))
+    assert_same(best_sum(H, snr_db=15, backhaul=1e308), best_sum(H, snr_db=15))
 
 
 @pytest.mark.parametrize("snr_db", [-200, -60, 130])

@@ -7,6 +7,7 @@ import sys
 import threading
 import warnings
 import weakref
+from concurrent import futures
 
 import draws
 import highspy
@@ -101,19 +102,27 @@ def test_no_solver_outlives_its_call(workers, solvers):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_stops_the_solver_and_frees_it(workers, solvers, monkeypatch):
     solve, pressed, stopped = Solver.solve, threading.Lock(), []
+    wait, is_waiting = futures.wait, threading.Event()
+
+    def noted_wait(*given, **options):
+        if threading.current_thread() is threading.main_thread():
+            is_waiting.set()  # and so it is not in the middle of starting a thread
+        return wait(*given, **options)
 
     def press_ctrl_c(_):
+        is_waiting.wait(60)
         if pressed.acquire(blocking=False):
             _thread.interrupt_main()
         this_thread.stop.wait(60)
 
-    def solve_until_branching(solver, on_choice=None, _=None):
+    def solve_until_branching(solver, on_choice=None, *_):
         try:
             return solve(solver, on_choice, press_ctrl_c)
         except Stopped:
             stopped.append(solver._highs.getModelStatus().name)
             raise
 
+    monkeypatch.setattr(futures, "wait", noted_wait)
     monkeypatch.setattr(Solver, "solve", solve_until_branching)
     with pytest.raises(KeyboardInterrupt) as kept:
         best_sum([EASY.toarray()] * workers, workers=workers)
