@@ -45,6 +45,7 @@ def on_own_thread(work: Callable[[], Result]) -> Result:
     HiGHS fixes its number of threads once for each thread that calls it. We want one, and the
     user's own programs may want more.
     """
+    _require_room(2 * _SPARE_BYTES, "start a thread")  # Python would wait for it for ever.
     (result,) = ordered_map(lambda _: work(), [None], workers=2)
     return result
 
@@ -94,7 +95,7 @@ def run(
         try:
             if not errors:
                 check_time()
-                _require_room(room // 2, goal)
+                _require_room(room // 2, f"find {goal}")
                 if kind in heard:
                     heard[kind](state)
         except BaseException as error:  # It must not unwind the solver's own frames.
@@ -102,7 +103,7 @@ def run(
         if errors and kind in interrupts:
             reply.user_interrupt = True
 
-    _require_room(room, goal)
+    _require_room(room, f"find {goal}")
     highs.setCallback(callback, None)
     for kind in interrupts.union(heard):
         highs.startCallbackInt(kind)
@@ -122,9 +123,9 @@ def run(
     return bool(status.name == "kOptimal")
 
 
-def _require_room(size: int, goal: str) -> None:
+def _require_room(size: int, task: str) -> None:
     """Memory that is mapped and never touched costs nothing."""
     try:
         mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()
     except OSError as error:
-        raise MemoryError(f"too little memory is left to find {goal}") from error
+        raise MemoryError(f"too little memory is left to {task}") from error

@@ -5,6 +5,7 @@ import numpy as np
 import oracle
 import pytest
 from best_sums import FIELDS, assert_same, best_sum, check_design, total
+from cfnc._kernels.core.paths import Path, Use, using
 from channels import MODELS, awkward, cases, gaussian, options_of
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
@@ -12,7 +13,6 @@ from scipy.sparse import csr_array
 import cfnc
 import cfnc._sum
 from cfnc._arguments import rings
-from cfnc._kernels.core.paths import Path, Use, using
 from cfnc._sum.stages import Stages
 
 
@@ -157,6 +157,42 @@ def test_the_engines_agree(ring, p, forbid_walk, rng):
             solved = [total(best_sum(H, **options)) for H, options in networks]
             assert (count() > 0) == (use == Use.ALWAYS)
         np.testing.assert_allclose(solved, walked, rtol=0, atol=1e-6)
+
+
+def test_the_engines_agree_where_many_rates_tie(forbid_walk, rng):
+    """Links that are filled, identical relays and integer gains put many equations on one level."""
+    networks = [
+        (gaussian(rng, (12, 6)), {"antennas": 2, "backhaul": rng.uniform(0.2, 1.5, 6)}),
+        (gaussian(rng, (14, 5)), {"antennas": 2, "backhaul": rng.choice([0.5, 1], 7), "p": 2}),
+        (np.tile(gaussian(rng, (1, 5)), (5, 1)), {}),
+        (rng.integers(-2, 3, (3, 6)), {"equations": 2}),
+        (draws.wyner(2, 16).toarray().round(), {"backhaul": 1.5}),
+    ]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cfnc._sum, "TURNS", [(0, np.inf)])
+        patch.setattr(cfnc._sum, "_WALK_LEADS_UP_TO", 16)
+        walked = [total(best_sum(H, snr_db=18, **options)) for H, options in networks]
+    forbid_walk()
+    solved = [total(best_sum(H, snr_db=18, **options)) for H, options in networks]
+    np.testing.assert_allclose(solved, walked, rtol=0, atol=1e-6)
+
+
+def test_narrow_links_need_no_search(monkeypatch):
+    monkeypatch.setattr(Stages, "walk", lambda *_: pytest.fail("a walk"))
+    H = draws.iid(1, 8, 10, 4, "gaussian")
+    best = best_sum(H, snr_db=20, antennas=4, backhaul=[1, 0] + [2] * 8)
+    np.testing.assert_array_equal(best.source_rates, 2)
+    assert not best.bottleneck.any()
+
+
+def test_relays_that_hear_many_sources_alike():
+    """Only a few have an equation that mixes sources. Lists of 60 hold all that have a rate."""
+    H = draws.iid(1, 30, 30)
+    H[:3] = np.rint(0.8 * H[:3])
+    assert not cfnc.candidates(H, snr_db=10, t_max=60).rates[:, -1].any()
+    best = best_sum(H, snr_db=10)
+    assert total(best) == pytest.approx(total(best_sum(H, snr_db=10, t_max=60)), abs=1e-6)
+    assert total(best) > total(best_sum(H, snr_db=10, scheme="assigned")) + 0.1
 
 
 @pytest.mark.parametrize("equations", [1, 2])

@@ -147,7 +147,7 @@ import cfnc, draws, processes
 def best_sum(sources):
     return cfnc.design(draws.wyner(1, sources), snr_db=25, objective="sum").source_rates.sum()
 before = best_sum(20)
-for megabytes in (2, 8, 16):
+for megabytes in (2, 8, 32):
     try:
         with processes.memory_cap(megabytes):
             best_sum(2000)

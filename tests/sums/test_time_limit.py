@@ -119,6 +119,19 @@ def test_each_channel_of_a_batch_has_the_limit_and_its_own_bound(workers):
     assert total(both)[0, 0] < both.bound[0, 0] < 1.5 * total(both)[0, 0] or workers > 1
 
 
+def test_the_bound_is_finite_past_the_size_of_the_sum_capacity():
+    H = draws.wyner(1, 300)
+    with counting_work():
+        design = best_sum(H, snr_db=25, time_limit=1e-9)
+    assert not design.proved
+    assert best_assignment(H.toarray(), 25) - 1e-6 <= total(design)
+    assert 540.888 < design.bound < np.inf  # The search without a limit finds that sum.
+
+
+def test_an_empty_batch():
+    assert best_sum(np.zeros((0, 6, 6)), snr_db=10, time_limit=1).bound.shape == (0,)
+
+
 def test_a_deadline_around_a_call_without_a_limit_gives_no_result():
     H, options = NETWORKS["integers"]
     with counting_work(), deadline_in(1e-3), pytest.raises(OutOfTime):
