@@ -34,6 +34,7 @@ cdef class OnDemand(Generator):
     cdef int _looked_past_at  # the number of nodes when that was last called
     cdef Answer* _answers  # by relay
 
+    cdef int _need_index(self) except -1 nogil
     cdef int _serve(
         self, HeapEntry pair, SearchTree tree, Criterion criterion, double best_key, double ceiling
     ) except -1 nogil

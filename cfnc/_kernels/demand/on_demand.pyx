@@ -50,6 +50,26 @@ cdef class OnDemand(Generator):
     cdef int find(self, int relay, Functionals functionals, double bound) except -1 nogil:
         return self._finder.find(relay, functionals, bound)
 
+    cdef inline int _need_index(self) except -1 nogil:
+        if not self._index.is_built:
+            self._index.build()
+            self._least_partial = -INFINITY
+        return 0
+
+    cdef int may_have(self, int source, double cost) except -1 nogil:
+        cdef int64_t at
+        cdef int relay, i
+        self._need_index()
+        for at in range(self._index.starts[source], self._index.stops[source]):
+            if self._index.entries[at].cost <= cost:
+                if self._pool.lists[self._index.entries[at].number].limit <= cost:
+                    return True
+        for i in range(self._index.partial_count if cost >= self._least_partial else 0):
+            relay = self._index.partial[i]
+            if self._index.unindexed_cost[relay] <= cost and self._pool.lists[relay].limit <= cost:
+                return True
+        return False
+
     cdef int find_allowed(
         self, int relay, Functionals functionals, Criterion criterion
     ) except -1 nogil:
@@ -90,9 +110,7 @@ cdef class OnDemand(Generator):
         again, so there it serves all pairs within the floor.
         """
         cdef int known = self._pool.count
-        if not self._index.is_built:  # in the channel's first search that comes this far
-            self._index.build()
-            self._least_partial = -INFINITY
+        self._need_index()
         self._queue_indexed(tree, criterion, ceiling)
         ceiling = min(ceiling, self._widest_ceiling)
         self._queue_partial(tree, criterion, min(ceiling, best_key))

@@ -19,7 +19,7 @@ cdef extern from "bits.h" nogil:
 cdef enum:
     AHEAD = 24  # entries, whose places are fetched while earlier ones are written
     ALL_ENTRIES = 128  # sources of a relay, up to which even the faint ones have entries
-    MOST_ENTRIES = 512  # of a relay; or a sixteenth of the sources, if that is more
+    MOST_ENTRIES = 2048  # of a relay; or a sixteenth of the sources, if that is more
     KEPT = 100000  # entries; a longer record is freed once the index is built
 
 cdef double FAINT_SNR = 0.003  # which gives rates far below those of the networks that are studied

@@ -75,7 +75,7 @@ cdef class BackwardTree(Functionals):
             self._reach(self._basis.circuit[i], distance)
         if vector.size == 1 and count:
             set_add(&self._units, vector.terms.source)
-        self.effort += vector.size + count
+        self.effort += vector.size + count * min(count, 4)  # a dense circuit takes dense algebra
         return 0
 
     cdef inline void _reach(self, int position, int distance) noexcept nogil:

@@ -73,6 +73,7 @@ cdef class Exchange(Workspace):
     cdef void _add_rows(self, int relay, int taken, const StampSet* kept) noexcept nogil
     cdef int _steer(self, Criterion criterion) except -1 nogil
     cdef void _begin_backward(self, Criterion criterion, const StampSet* kept) noexcept nogil
+    cdef bint _is_behind(self) noexcept nogil
     cdef int _step_back(self, Criterion criterion) except -1 nogil
     cdef bint _is_within(self, Criterion criterion, int equation) noexcept nogil
     cdef int _meet_deferred(self, Criterion criterion) except -1 nogil

@@ -52,7 +52,9 @@ cdef enum:
     MOST_VERIFIED = 100  # sources, up to which the checked build verifies each exchange
     LEAST_PART = 8  # relays, from which a part repays a second look at its border
     STEER_AFTER = 4000  # effort, below which no search is worth steering
-    HEAD_START = 30  # the effort of most searches that are quick, which need no backward half
+    HEAD_START = 60  # the effort of most searches that are quick, which need no backward half
+    FEW_SOURCES = 24  # up to which no search is long
+    NO_PART = -2
     ALL_EFFORT = 2000000000
 
 
@@ -80,7 +82,11 @@ cdef class Exchange(Workspace):
     cdef void restart(self) noexcept nogil:
         """Begin a step. All relays are then in one part."""
         memset(self.parts, 0, (self.pool.relays + 1) * sizeof(int32_t))
-        self.tree.part = self._last_part = self._roomy_part = self._unsteered = self.effort = 0
+        self.tree.part = self._last_part = self._unsteered = self.effort = 0
+        self._roomy_part = 0
+        if <int64_t>self.pool.relays * self.pool.quota == self.pool.sources == self.basis.rank:
+            if self.pool.lists[self.pool.relays].first_unlisted == NONE:  # nor an idle relay
+                self._roomy_part = NO_PART
         self.backward.begin(NULL, -INFINITY, False)
 
     # The three searches return whether a relay with room or a goal was reached.
@@ -197,7 +203,7 @@ cdef class Exchange(Workspace):
                 candidate = heap_pop(&self._candidates)
                 self._last = candidate.item
                 found = candidate.tag == BY_ROOM or self._attach(criterion, candidate.item)
-            elif self._walks_back and self.backward.effort < self.effort - self._head_start:
+            elif self._is_behind():
                 if not self._step_back(criterion):
                     return False
                 found = self._meet_new(criterion, known)
@@ -266,9 +272,18 @@ cdef class Exchange(Workspace):
     ) noexcept nogil:
         self.backward.begin(kept, criterion.ceiling, self.tree.part == self._roomy_part)
         self._failed_backwards, self._compared = False, 0
-        self._head_start = -ALL_EFFORT if use_of(BACKWARD_SEARCH) == ALWAYS else HEAD_START
+        self._head_start = HEAD_START if self.pool.sources > FEW_SOURCES else ALL_EFFORT
+        if use_of(BACKWARD_SEARCH) == ALWAYS:
+            self._head_start = -ALL_EFFORT
         self._walks_back = use_of(BACKWARD_SEARCH) != NEVER and (
             self.floor >= criterion.ceiling or not criterion.wants_least
+        )
+
+    cdef inline bint _is_behind(self) noexcept nogil:
+        """Whether it is the backward search's turn. It waits if the other may be about to fail."""
+        return (
+            self._walks_back and self.backward.effort < self.effort - self._head_start
+            and (self._expanded < self.tree.nodes.count or self._candidates.count)
         )
 
     cdef int _step_back(self, Criterion criterion) except -1 nogil:

@@ -105,8 +105,11 @@ cdef class FairRates(SearchStep):
 
     cdef int _raise(self, int source) except -1 nogil:
         """Replace the rows that keep a source at the level. Returns whether it could."""
+        self._pool.update_index()
         cdef int link = self._pool.first_posting[source], equation
         set_add(&self._raised, source)
+        if not self._has_better(source):
+            return False
         while link != NONE:
             equation, link = self._pool.postings[link].equation, self._pool.postings[link].next
             if row_of(self._basis, equation) != NONE and self._cost(equation) > self._above_level:
@@ -114,6 +117,17 @@ cdef class FairRates(SearchStep):
                 if not self._replace(equation):
                     return False
         return True
+
+    cdef inline int _has_better(self, int source) except -1 nogil:
+        """False only if no equation with the source beats the level. That takes no algebra, which
+        counts where all rows depend on each other, as in a ring without fading.
+        """
+        cdef int link = self._pool.first_posting[source]
+        while link != NONE:
+            if self._pool.items[self._pool.postings[link].equation].cost <= self._above_level:
+                return True
+            link = self._pool.postings[link].next
+        return self._generator.may_have(source, self._above_level)
 
     cdef int _replace(self, int equation) except -1 nogil:
         """Exchange a row for allowed equations. Returns whether it could.

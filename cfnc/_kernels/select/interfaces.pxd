@@ -69,6 +69,7 @@ cdef class Generator(Workspace):
         self, SearchTree tree, Criterion criterion, double floor, double best_key, double ceiling
     ) except -1 nogil
     cdef int find(self, int relay, Functionals functionals, double bound) except -1 nogil
+    cdef int may_have(self, int source, double cost) except -1 nogil
     cdef int find_allowed(
         self, int relay, Functionals functionals, Criterion criterion
     ) except -1 nogil

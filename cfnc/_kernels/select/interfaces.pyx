@@ -104,6 +104,10 @@ cdef class Generator(Workspace):
         """Bring the relay's next few equations into the pool, or its best useful one."""
         return NOT_HEARD
 
+    cdef int may_have(self, int source, double cost) except -1 nogil:
+        """False only if the pool spans every equation that contains a source and costs no more."""
+        return False
+
     cdef int find_allowed(
         self, int relay, Functionals functionals, Criterion criterion
     ) except -1 nogil:

@@ -10,7 +10,7 @@ from cfnc._kernels.select.quotas cimport Quotas
 
 cdef enum:
     CLOSED = -1  # as a part: the relay keeps its rows in all later searches of the channel
-    LONG_SEARCH = 300  # nodes, from which it pays to work ahead for the next searches
+    LONG_SEARCH = 800  # nodes, from which it pays to work ahead for the next searches
 
 # What a failed search asserts: its functionals are zero at every equation that it could have used.
 cdef struct Failure:
