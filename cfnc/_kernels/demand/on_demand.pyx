@@ -19,7 +19,7 @@ from libc.stdint cimport int64_t
 
 from cfnc._kernels.core.base cimport Term, Vector, tick
 from cfnc._kernels.core.containers cimport (
-    HeapEntry, clear_stamps, heap_pop, heap_push, is_stamped, set_has, set_index, stamp,
+    HeapEntry, clear_stamps, heap_pop, heap_push, is_stamped, set_index, stamp,
 )
 from cfnc._kernels.core.margins cimport POSITIVE_RATE, better_than, just_past
 from cfnc._kernels.core.rank cimport residue
@@ -135,7 +135,7 @@ cdef class OnDemand(Generator):
         """
         cdef int relay = pair.item, source = pair.tag
         cdef double own = ceiling if source == NONE else criterion.source_ceiling(source)
-        if set_has(&tree.relays, relay):
+        if tree.is_reached[relay]:
             return 0
         cdef double lower = max(pair.key, self._lower_bound(tree, relay, source))
         if lower == pair.key <= min(own, ceiling):
@@ -163,7 +163,7 @@ cdef class OnDemand(Generator):
             self._index.prune(source, criterion.source_horizon(source), self._pool.lists)
             for at in range(self._index.starts[source], self._index.stops[source]):
                 relay, lower = self._index.entries[at].number, self._index.entries[at].cost
-                if lower > upper or set_has(&tree.relays, relay) or not is_open(tree, relay):
+                if lower > upper or tree.is_reached[relay] or not is_open(tree, relay):
                     continue
                 lower = cut_cost(criterion.quotas, relay, max(lower, self._pool.lists[relay].limit))
                 if lower <= upper:
@@ -184,7 +184,7 @@ cdef class OnDemand(Generator):
             least, lower = min(least, lower), cut_cost(criterion.quotas, relay, lower)
             if lower > ceiling or -INFINITY < self._queued_partial >= lower:
                 continue
-            if not set_has(&tree.relays, relay) and is_open(tree, relay):
+            if not tree.is_reached[relay] and is_open(tree, relay):
                 heap_push(&self._queue, lower, relay, NONE)
         self._least_partial, self._queued_partial = least, ceiling
         return tick(&self.work, self._index.partial_count)
@@ -255,7 +255,7 @@ cdef class OnDemand(Generator):
             cost = cut_cost(criterion.quotas, relay, self._pool.items[equation].cost)
             if cost > self._widest_ceiling or relay == self._pool.relays:
                 continue
-            if set_has(&tree.relays, relay):
+            if tree.is_reached[relay]:
                 continue
             may_hide = is_stamped(&self._aimed_relays, relay)
             if may_hide or self._may_cancel(equation, tree, criterion):

@@ -27,6 +27,7 @@ cdef class BackwardTree(Functionals):
     cdef int _scanned  # the relays below this have been looked at for room
     cdef Heap _later  # allowed equations of the reached relays, by their keys above the floor
     cdef SparseSet _units  # sources at whose unit vectors all the functionals are zero
+    cdef char* _is_unit  # the same by source, which is read faster
     cdef IntList _claimed  # equations, within `prove`
 
     cdef void begin(self, const StampSet* kept, double limit, bint has_rooms) noexcept nogil
@@ -40,6 +41,7 @@ cdef class BackwardTree(Functionals):
     cdef int prove(self, Certificate certificate, int candidate) except -1 nogil
     cdef void _fetch_ahead(self) noexcept nogil
     cdef int _walk(self, Criterion criterion, int relay, double floor) except -1 nogil
+    cdef void _add_unit(self, int source) noexcept nogil
     cdef void _reach(self, int position, int distance) noexcept nogil
     cdef bint _may_leave(self, int position) noexcept nogil
     cdef int _claim(self, int equation) except -1 nogil

@@ -42,10 +42,14 @@ cdef class BackwardTree(Functionals):
         make_sparse_set(&self.relays, self, self._pool.relays + 1)
         make_sparse_set(&self.positions, self, self._basis.max_rows + self._pool.sources)
         make_sparse_set(&self._units, self, self._pool.sources)
+        self._is_unit = <char*>self.take(self._pool.sources, sizeof(char))
         self.own(&self._later.items)
         self.own(&self._claimed.items)
 
     cdef void begin(self, const StampSet* kept, double limit, bint has_rooms) noexcept nogil:
+        cdef int i
+        for i in range(self._units.count):
+            self._is_unit[self._units.items[i]] = False
         self._kept, self._limit, self.has_rooms = kept, limit, has_rooms
         self.relays.count = self.positions.count = self._units.count = self._later.count = 0
         self._walked = self._asked = self.effort = 0
@@ -63,7 +67,7 @@ cdef class BackwardTree(Functionals):
         """Reach the positions that it takes to write an equation, and their relays."""
         cdef Vector vector = vector_of(self._pool, equation)
         cdef int known = 0, count, i
-        while known < vector.size and set_has(&self._units, vector.terms[known].source):
+        while known < vector.size and self._is_unit[vector.terms[known].source]:
             known += 1
         if known == vector.size:
             return 0
@@ -74,9 +78,13 @@ cdef class BackwardTree(Functionals):
         for i in range(count):
             self._reach(self._basis.circuit[i], distance)
         if vector.size == 1 and count:
-            set_add(&self._units, vector.terms.source)
+            self._add_unit(vector.terms.source)
         self.effort += vector.size + count * min(count, 4)  # a dense circuit takes dense algebra
         return 0
+
+    cdef inline void _add_unit(self, int source) noexcept nogil:
+        set_add(&self._units, source)
+        self._is_unit[source] = True
 
     cdef inline void _reach(self, int position, int distance) noexcept nogil:
         cdef int relay
@@ -121,16 +129,17 @@ cdef class BackwardTree(Functionals):
     cdef inline void _fetch_ahead(self) noexcept nogil:
         """The equations of the relays that come soon. In a large network no cache has them.
 
-        The survey has put a relay's side by side, and its chain of unlisted ones runs backwards.
+        The survey has put each relay's side by side, in order.
         """
         cdef int first, i
-        if self._walked + 2 * AHEAD < self.relays.count:
-            first = self._pool.lists[self.relays.items[self._walked + 2 * AHEAD]].first_unlisted
-            for i in range(0, min(first + 1, 20), 2):
-                prefetch(&self._pool.items[first - i])
-            first = self._pool.lists[self.relays.items[self._walked + AHEAD]].first_unlisted
-            for i in range(0, min(first + 1, 20), 4):
-                prefetch(&self._pool.terms[self._pool.items[first].start - i])
+        if self._walked + 3 * AHEAD < self.relays.count:
+            prefetch(&self._pool.lists[self.relays.items[self._walked + 3 * AHEAD]])
+            first = self._pool.lists[self.relays.items[self._walked + 2 * AHEAD]].oldest
+            for i in range(max(first, 0), min(first + 20, self._pool.count), 2):
+                prefetch(&self._pool.items[i])
+            first = self._pool.lists[self.relays.items[self._walked + AHEAD]].oldest
+            for i in range(0, min(20, self._pool.count - first) if first != NONE else 0, 4):
+                prefetch(&self._pool.terms[self._pool.items[first].start + i])
 
     cdef int _walk(self, Criterion criterion, int relay, double floor) except -1 nogil:
         cdef int equation = next_within(self._pool, relay, NONE, self._limit), steps = 1
@@ -174,11 +183,11 @@ cdef class BackwardTree(Functionals):
 
     cdef int involves(self, int source) except -1 nogil:
         cdef Term unit = Term(1, 0, source)
-        if is_struck(self._basis, source) or set_has(&self._units, source):
+        if is_struck(self._basis, source) or self._is_unit[source]:
             return False
         if self.is_nonzero_at(Vector(&unit, 1)):
             return True
-        set_add(&self._units, source)
+        self._add_unit(source)
         return False
 
     cdef int is_nonzero_at(self, Vector vector) except -1 nogil:
@@ -218,7 +227,7 @@ cdef class BackwardTree(Functionals):
     cdef inline int _claim(self, int equation) except -1 nogil:
         cdef Vector vector = vector_of(self._pool, equation)
         cdef int count, i
-        if vector.size == 1 and set_has(&self._units, vector.terms.source):
+        if vector.size == 1 and self._is_unit[vector.terms.source]:
             return 0
         count = self._basis.express(vector)
         for i in range(count):

@@ -19,6 +19,7 @@ cdef struct RowNote:
 # The rows of one relay.
 cdef struct Chosen:
     int32_t first, count
+    int32_t last_row  # the one that it has last been given, which may be dead by now
 
 # Beside each number in the echelon's pool: its row, and the next that refers to the same thing.
 cdef struct Link:

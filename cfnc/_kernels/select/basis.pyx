@@ -120,7 +120,7 @@ cdef class Basis(Workspace):
         for source in range(self.pool.sources):
             self.echelon.row_at[source], self._first_entry[source] = FREE, NONE
         for relay in range(self.pool.relays + 1):
-            self.chosen[relay] = Chosen(NONE, 0)
+            self.chosen[relay] = Chosen(NONE, 0, 0)
 
     cdef int try_add(self, int equation) except -1 nogil:
         """Choose an equation if it is independent of the chosen ones. Returns whether it is."""
@@ -289,6 +289,7 @@ cdef class Basis(Workspace):
         cdef Vector vector = vector_of(self.pool, equation)
         self.equation_at[row], self._slots[equation].row = equation, row
         self.notes[row].relay = self.pool.items[equation].relay
+        self.chosen[self.notes[row].relay].last_row = row
         self.notes[row].source = vector.terms.source if vector.size == 1 else NONE
 
     cdef int _push(self, int equation) except -1 nogil:

@@ -82,6 +82,7 @@ cdef class Exchange(Workspace):
     cdef int _require(self, bint condition) except -1 nogil
     cdef int _trace(self, int equation) except -1 nogil
     cdef int _expand_next(self, Criterion criterion) except -1 nogil
+    cdef void _fetch_ahead(self, int node) noexcept nogil
     cdef int _expand(self, Criterion criterion, int first, int count) except -1 nogil
     cdef int _is_new_and_nonzero(self, int equation) except -1 nogil
     cdef int _add_term(self, int equation, int at) except -1 nogil
@@ -89,7 +90,7 @@ cdef class Exchange(Workspace):
     cdef bint _is_out_for_good(self, Criterion criterion, int equation) noexcept nogil
     cdef int _meet(self, Criterion criterion, int equation) except -1 nogil
     cdef int _meet_new(self, Criterion criterion, int first) except -1 nogil
-    cdef int _attach(self, Criterion criterion, int equation) except -1 nogil
+    cdef int _attach(self, Criterion criterion, int equation, int relay) except -1 nogil
     cdef double _best_key(self) noexcept nogil
     cdef void _raise_floor(self, Criterion criterion) noexcept nogil
     cdef bint _combines(self) noexcept nogil

@@ -23,11 +23,12 @@ from cfnc._kernels.core.containers cimport (
     HeapEntry, append, clear_stamps, heap_pop, heap_push, is_stamped, set_add, set_has,
     set_index, stamp,
 )
+from cfnc._kernels.core.margins cimport SINGLE_MARGIN
 from cfnc._kernels.core.paths cimport (
     ALWAYS, BACKWARD_SEARCH, COMBINED_FUNCTIONALS, DISTANCE_LABELS, NETWORK_PARTS, NEVER, count_use,
     use_of,
 )
-from cfnc._kernels.select.basis cimport equation_in, next_chosen, row_of, value_at
+from cfnc._kernels.select.basis cimport Chosen, equation_in, next_chosen, row_of, value_at
 from cfnc._kernels.select.pool cimport (
     NONE, Equation, Posting, RelayList, drop_posting, next_within, vector_of,
 )
@@ -42,6 +43,9 @@ cdef extern from *:
     """
     const bint CHECKED_BUILD "CFNC_CHECKED"
 
+cdef extern from "bits.h" nogil:
+    void prefetch "cfnc_prefetch"(const void* place)
+
 cdef enum:  # how a candidate would enter
     BY_EXCHANGE  # its relay is reached, unless it has room
     BY_ROOM  # its relay has been reached, and has room from this key on
@@ -54,6 +58,8 @@ cdef enum:
     STEER_AFTER = 4000  # effort, below which no search is worth steering
     HEAD_START = 60  # the effort of most searches that are quick, which need no backward half
     FEW_SOURCES = 24  # up to which no search is long
+    CACHED_EQUATIONS = 50000
+    AHEAD = 3  # nodes
     NO_PART = -2
     ALL_EFFORT = 2000000000
 
@@ -202,7 +208,9 @@ cdef class Exchange(Workspace):
             if self._candidates.count and self._candidates.items[0].key <= self.floor:
                 candidate = heap_pop(&self._candidates)
                 self._last = candidate.item
-                found = candidate.tag == BY_ROOM or self._attach(criterion, candidate.item)
+                found = candidate.tag == BY_ROOM or self._attach(
+                    criterion, candidate.item, self.pool.items[candidate.item].relay
+                )
             elif self._is_behind():
                 if not self._step_back(criterion):
                     return False
@@ -241,8 +249,13 @@ cdef class Exchange(Workspace):
         set_add(&self.tree.nodes, position)
 
     cdef inline void _add_rows(self, int relay, int taken, const StampSet* kept) noexcept nogil:
-        cdef int equation = self.basis.chosen[relay].first
-        set_add(&self.tree.relays, relay)
+        cdef const Chosen* chosen = &self.basis.chosen[relay]
+        cdef int equation = chosen.first
+        self.tree.reach(relay)
+        if chosen.count == 1 and kept == NULL:
+            if self.basis.equation_at[chosen.last_row] == equation:  # which saves a cache miss
+                self._add_node(chosen.last_row, taken)
+                return
         while equation != NONE:
             if kept == NULL or not is_stamped(kept, equation):
                 self._add_node(row_of(self.basis, equation), taken)
@@ -350,7 +363,17 @@ cdef class Exchange(Workspace):
         if self._is_expanded[first]:
             return False
         self._is_expanded[first] = True
+        if self.pool.count > CACHED_EQUATIONS:
+            self._fetch_ahead(self._hints.items[0].item if self._hints.count else first + AHEAD)
         return self._expand(criterion, first, 1)
+
+    cdef inline void _fetch_ahead(self, int node) noexcept nogil:
+        """The postings that a node is likely to need. In a large network no cache has them."""
+        cdef int row = self.tree.nodes.items[min(node, self.tree.nodes.count - 1)], at, i
+        if row < self.basis.max_rows:
+            at = self.pool.first_posting[self.basis.echelon.rows[row].pivot]
+            for i in range(at, min(at + 20, self.pool.count) if at != NONE else at, 3):
+                prefetch(&self.pool.postings[i])
 
     cdef int _expand(self, Criterion criterion, int first, int count) except -1 nogil:
         """Meet the known equations at which the functionals of some nodes are not zero."""
@@ -376,19 +399,29 @@ cdef class Exchange(Workspace):
         cdef const Posting* posting
         cdef double horizon = criterion.source_horizon(source)
         cdef bint defers = self._defers and self.basis.support_size < DENSE_SUPPORT
+        cdef double enough = -INFINITY  # a unit vector whose rounded cost is less needs no test
+        if criterion.wants_least and self.quotas.capacities == NULL and self.floor < -1e-30:
+            enough = self.floor * (1 + 3 * SINGLE_MARGIN)
         cdef int at = self.pool.first_posting[source], before = NONE, steps = 0, equation
         while at != NONE:
             posting, steps = &self.pool.postings[at], steps + 1
             equation = posting.equation
+            if self.tree.is_reached[posting.relay]:
+                before, at = at, posting.next
+                continue
             if (posting.cost > horizon or self.parts[posting.relay] == CLOSED) and (
                 self._is_out_for_good(criterion, equation)
             ):
                 at = drop_posting(self.pool, source, before, at)
                 continue
             before, at = at, posting.next
-            if set_has(&self.tree.relays, posting.relay) or not is_open(self.tree, posting.relay):
+            if not is_open(self.tree, posting.relay):
                 continue
-            if defers and posting.cost > self.floor:
+            if posting.term == NONE and posting.cost < enough:
+                self._last = equation
+                if self._attach(criterion, equation, posting.relay):
+                    return True
+            elif defers and posting.cost > self.floor:
                 append(&self._deferred, before)
             elif self._is_within(criterion, equation) and not is_stamped(&self._met, equation):
                 if self.pool.items[equation].size > LONG_EQUATION * self.basis.support_size:
@@ -430,7 +463,7 @@ cdef class Exchange(Workspace):
         while self._deferred.count:
             self._deferred.count -= 1
             posting = &self.pool.postings[self._deferred.items[self._deferred.count]]
-            if not set_has(&self.tree.relays, posting.relay):
+            if not self.tree.is_reached[posting.relay]:
                 if self._meet_if_useful(criterion, posting.equation):
                     return True
         return False
@@ -453,17 +486,17 @@ cdef class Exchange(Workspace):
             return append(&self.tree.blocked, equation)
         if key <= self.floor:
             self._last = equation
-            return self._attach(criterion, equation)
+            return self._attach(criterion, equation, relay)
         if key <= self._ceiling:
             heap_push(&self._candidates, key, equation, BY_EXCHANGE)
             room_key = criterion.room_key(relay, self.basis.chosen[relay].count)
             self._ceiling = min(self._ceiling, max(key, room_key))
         return False
 
-    cdef int _attach(self, Criterion criterion, int equation) except -1 nogil:
+    cdef int _attach(self, Criterion criterion, int equation, int relay) except -1 nogil:
         """Let an equation's relay decode it. Without room for that, its rows become nodes."""
-        cdef int relay = self.pool.items[equation].relay, first = self.tree.nodes.count, node
-        if set_has(&self.tree.relays, relay):
+        cdef int first = self.tree.nodes.count, node
+        if self.tree.is_reached[relay]:
             return False
         cdef double room_key = criterion.room_key(relay, self.basis.chosen[relay].count)
         if room_key <= self.floor or self._ends_anywhere:
@@ -524,9 +557,7 @@ cdef class Exchange(Workspace):
         cdef const HeapEntry* best
         while self._candidates.count:
             best = &self._candidates.items[0]
-            if best.tag == BY_ROOM or not set_has(
-                &self.tree.relays, self.pool.items[best.item].relay
-            ):
+            if best.tag == BY_ROOM or not self.tree.is_reached[self.pool.items[best.item].relay]:
                 return best.key
             heap_pop(&self._candidates)
         return INFINITY

@@ -39,7 +39,7 @@ cdef class Criterion(Step):
     cdef double ceiling  # no equation that costs more is allowed
     cdef double horizon  # nor will any later step allow one that costs more than this
     cdef bint proves_failures  # whether the step has one certificate made for all its searches
-    cdef bint wants_least  # whether a path must have the least key, or a low one is enough
+    cdef bint wants_least  # whether keys are costs, and a path must have the least; or a low one
 
     cdef double key(self, double cost, Vector vector) noexcept nogil
     cdef double source_ceiling(self, int source) noexcept nogil

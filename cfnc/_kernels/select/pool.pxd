@@ -22,6 +22,7 @@ cdef struct RelayList:
     double limit  # the list spans all the relay's equations that cost less
     int32_t first, last  # the list, best first
     int32_t first_unlisted  # the others, in no order
+    int32_t oldest  # of them all
     bint lists_mixed  # whether any listed equation has several sources
 
 # A link in the chain of the equations that contain one source. A search passes over most of them,
@@ -29,7 +30,7 @@ cdef struct RelayList:
 cdef struct Posting:
     int32_t equation, next
     int32_t relay
-    int32_t term  # that source's, in the pool's terms
+    int32_t term  # that source's, in the pool's terms; or NONE in a unit vector
     float cost  # rounded down
 
 
@@ -131,6 +132,8 @@ cdef inline int put(Pool pool, int relay, double cost, Vector vector, bint liste
         _put_last(pool, equation)
     else:
         item.next, pool.lists[relay].first_unlisted = pool.lists[relay].first_unlisted, equation
+    if pool.lists[relay].oldest == NONE:
+        pool.lists[relay].oldest = equation
     pool.count += 1
     pool._term_count += vector.size
     return equation

@@ -39,7 +39,7 @@ cdef class Pool(Workspace):
         self.count = self._term_count = 0
         self._indexed = NONE
         for relay in range(self.relays + 1):
-            self.lists[relay] = RelayList(INFINITY, NONE, NONE, NONE, False)
+            self.lists[relay] = RelayList(INFINITY, NONE, NONE, NONE, NONE, False)
 
     cdef int reserve(self, Py_ssize_t count, Py_ssize_t terms) except -1 nogil:
         """Make space for so many more equations, with so many terms in all."""
@@ -176,6 +176,7 @@ cdef class Pool(Workspace):
         cdef int32_t* first = self.first_posting
         cdef bint is_first = self._indexed == NONE
         cdef int equation, term, at, source
+        cdef double square
         if self._indexed == self.count:
             return 0
         self.postings = <Posting*>grow(
@@ -191,13 +192,15 @@ cdef class Pool(Workspace):
                 self._stops[source] += self._stops[source - 1]
         for equation in range(self._indexed, self.count):
             item = &self.items[equation]
-            self.largest = max(self.largest, squared_length(vector_of(self, equation), self.ring))
+            square = squared_length(vector_of(self, equation), self.ring)
+            self.largest = max(self.largest, square)
             for term in range(item.start, item.start + item.size):
                 at, source = term, self.terms[term].source
                 if is_first:
                     at = self._stops[source] = self._stops[source] - 1
                 self.postings[at] = Posting(
-                    equation, first[source], item.relay, term, rounded_down(item.cost)
+                    equation, first[source], item.relay, NONE if square == 1 else term,
+                    rounded_down(item.cost),
                 )
                 first[source] = at
         tick(&self.work, self.count - self._indexed)

@@ -17,6 +17,7 @@ cdef class CommonRate(SearchStep):
 
     cdef int restore(self, const Solution* solution) except -1 nogil
     cdef int _complete(self, double* floor, double ceiling, double reached) except -1 nogil
+    cdef int _strain(self, double accepted, bint lacked_equations) noexcept nogil
     cdef double _note_cost(self, Solution* solution) noexcept nogil
     cdef double _lower_bound(self, double given, bint look_ahead) except? 1.0 nogil
     cdef int _queue_free_columns(self) except -1 nogil

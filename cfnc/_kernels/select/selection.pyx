@@ -20,7 +20,7 @@ from cfnc._kernels.core.containers cimport (
     heap_pop, heap_push, set_has,
 )
 from cfnc._kernels.core.margins cimport as_good_as, better_than
-from cfnc._kernels.core.paths cimport ALWAYS, FLOOR_LEAPS, NEVER, Use, count_use, use_of
+from cfnc._kernels.core.paths cimport ALWAYS, AS_MEASURED, FLOOR_LEAPS, count_use, use_of
 from cfnc._kernels.core.rank cimport Echelon
 from cfnc._kernels.select.backward cimport BackwardTree
 from cfnc._kernels.select.basis cimport is_free, next_chosen
@@ -38,6 +38,10 @@ from cfnc._kernels.select.lexicographic import Lexicographic
 cdef enum:
     FAILED = 1  # the part of the relays that a search for the bottleneck has reached in vain
     FEW_MEMBERS = 16  # of a bottleneck, and one more for each 16 relays
+
+# These only save time, and were measured with benchmarks/test_square.py.
+cdef double FIRST_LEAP = 0.35  # of the SINR
+cdef double WORTH_BISECTING = 1.1  # the ratio of the floor's SINR to the one that was reached
 
 ROW_STEPS = {COMMON: Lexicographic, FAIR: FairRates}
 
@@ -106,7 +110,6 @@ cdef class CommonRate(SearchStep):
             if reached <= solution.floor:
                 solution.has_rate = solution.full_rank = True
                 return 0
-            self._drop_rows(solution.floor)  # it has leapt too far
         solution.has_rate, solution.full_rank = True, False
         solution.cost, solution.worst_cost, solution.least_share = 0, 0, INFINITY
         return 0
@@ -133,7 +136,7 @@ cdef class CommonRate(SearchStep):
         """Bring the basis to full rank at the best rate. At rate 0, the idle relay helps."""
         cdef double cost = solution.cost
         if solution.full_rank:
-            if not self._complete(&cost, cost, cost):
+            if not self._complete(&cost, cost, 0):
                 broken(b"the best rate could not be reached again")
             return 0
         cdef int first = self._pool.add_idle_units(), source
@@ -146,14 +149,18 @@ cdef class CommonRate(SearchStep):
         """Bring the basis to full rank, and raise the floor wherever a search proves that it must.
 
         A region that lacks many rows takes as many long searches, and each raises the floor only a
-        little. So after a few of those, this accepts a higher cost without proof: part of the way
-        to the one that was `reached` before, or else to 0.
+        little. So after a few of those, this *leaps*: it accepts a higher cost without proof. The
+        next call then bisects between the floor and the cost that was `reached`, which is 0 at
+        first. A call without a leap ends at the floor.
         """
         cdef double accepted = floor[0]
-        cdef int rises = 0, source
-        cdef Use leaps = use_of(FLOOR_LEAPS)
+        cdef int strain = 0, known, source
         if accepted > ceiling:
             return False
+        if reached < 0:
+            if accepted < WORTH_BISECTING * reached:
+                accepted = (accepted + reached) / 2
+            self._drop_rows(accepted)
         self.ceiling = ceiling
         self._search.restart()
         self._add_greedily(accepted)
@@ -162,18 +169,29 @@ cdef class CommonRate(SearchStep):
             while self._heap.count:
                 source = heap_pop(&self._heap).item
                 while is_free(self._basis, source):
+                    known = self._pool.count
                     if not self._search.fill(self, self._basis.max_rows + source, accepted):
                         return False
                     self._search.augment()
+                    strain += self._strain(accepted, reached == 0 and self._pool.count > known)
                     if self._search.floor > accepted:
                         floor[0] = accepted = self._search.floor
-                        rises += leaps == ALWAYS or self._search.tree.nodes.count > LONG_SEARCH
-                    if rises >= (1 if leaps == ALWAYS else 2) and leaps != NEVER:
-                        accepted += (reached - accepted) * (0.5 if reached else 0.25)
-                        rises = 0
+                    if strain >= 2:
+                        accepted += (reached - accepted) * (0.5 if reached else FIRST_LEAP)
+                        accepted, strain = min(accepted, ceiling), 0
                         count_use(FLOOR_LEAPS)
                     report(b"finding the best rate", self._basis.rank, self._pool.sources)
         return True
+
+    cdef inline int _strain(self, double accepted, bint lacked_equations) noexcept nogil:
+        """How much the last search speaks for a leap, which takes 2."""
+        cdef int nodes = self._search.tree.nodes.count
+        cdef bint has_risen = self._search.floor > accepted
+        if use_of(FLOOR_LEAPS) != AS_MEASURED:
+            return 2 * (has_risen and use_of(FLOOR_LEAPS) == ALWAYS)
+        if nodes > 10 * LONG_SEARCH:
+            return 2 if has_risen else lacked_equations
+        return has_risen and nodes > LONG_SEARCH
 
     cdef double _lower_bound(self, double given, bint look_ahead) except? 1.0 nogil:
         """It takes ⌈L/K⌉ relays at least, and none can do better than its best equation."""

@@ -34,10 +34,12 @@ cdef class SearchTree(Functionals):
     cdef SparseSet nodes  # their positions
     cdef int32_t* taken  # by node: what its relay would decode instead, or NONE at a root
     cdef SparseSet relays  # those that have been reached, so that their rows are nodes
+    cdef char* is_reached  # the same by relay, which the inner loops read faster
     cdef SparseSet sources  # where the functional of some expanded node is not zero
     cdef IntList blocked  # the useful equations that the criterion does not allow
     cdef bint combined  # whether any nodes were expanded together, which needs a certificate
 
+    cdef void reach(self, int relay) noexcept nogil
     cdef void clear(self) noexcept nogil
     cdef int first_node(self, Vector vector) except -2 nogil
     cdef void absorb(self, SearchTree other) noexcept nogil

@@ -32,9 +32,17 @@ cdef class SearchTree(Functionals):
         make_sparse_set(&self.nodes, self, basis.max_rows + sources)
         make_sparse_set(&self.relays, self, basis.pool.relays + 1)
         make_sparse_set(&self.sources, self, sources)
+        self.is_reached = <char*>self.take(basis.pool.relays + 1, sizeof(char))
         self.own(&self.blocked.items)
 
+    cdef void reach(self, int relay) noexcept nogil:
+        set_add(&self.relays, relay)
+        self.is_reached[relay] = True
+
     cdef void clear(self) noexcept nogil:
+        cdef int i
+        for i in range(self.relays.count):
+            self.is_reached[self.relays.items[i]] = False
         self.nodes.count = self.relays.count = self.sources.count = self.blocked.count = 0
         self.combined = False
 
@@ -63,7 +71,7 @@ cdef class SearchTree(Functionals):
         """Add all that another failed search has reached, so that one certificate covers both."""
         cdef int i
         for i in range(other.relays.count):
-            set_add(&self.relays, other.relays.items[i])
+            self.reach(other.relays.items[i])
         for i in range(other.nodes.count):
             set_add(&self.nodes, other.nodes.items[i])
         for i in range(other.sources.count):
