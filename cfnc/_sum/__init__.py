@@ -20,15 +20,7 @@ from cfnc._arguments import rings
 from cfnc._arguments.channels import Channels
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._arguments.proofs import proof
-from cfnc._kernels import (
-    Objective,
-    Output,
-    Scheme,
-    Watch,
-    deadline_at,
-    now,
-    thread_deadline,
-)
+from cfnc._kernels import Objective, Output, Scheme, Watch, deadline_at, now, thread_deadline
 from cfnc._sum import bounds, solver
 from cfnc._sum.chooser import MOST_WALKED_SOURCES, SumChooser
 from cfnc._sum.listing import SumDesigner, SumSelector

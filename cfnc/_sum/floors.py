@@ -19,7 +19,6 @@ NARROW = 4  # sources at every relay; so few have short lists, and all floors st
 # Lowering one floor often makes a neighbour's stand-in the next choice, so the rounds grow bolder.
 _ROUNDS = ((0.4, 0.5), (0.8, 0.5), (1.6, 0.25), (3, 0.25), (6, 0.1), (6, 0.1), (6, 0.1), (6, 0))
 
-
 # Where one step would list too many equations, a shorter one is taken. At first there may be this
 # many mixed ones for each source, and later `_GROWTH` times as many as there were.
 _FIRST_LENGTH = 40

@@ -55,13 +55,17 @@ class Stages:
             return
         before, output = self.sums.copy(), self._output()
 
+        def work(part: Indices, chooser: Chooser) -> None:
+            # After an unlucky prime, a channel that is written already must not be written over.
+            stage(chooser, part[self.sums[part] == before[part]], output)
+
         def run_on(start: int, stop: int) -> None:
             if self.seconds is None:
-                return supply(lambda chooser: stage(chooser, channels[start:stop], output))
+                return supply(partial(work, channels[start:stop]))
             for i in channels[start:stop]:
                 started = now()
                 with suppress(OutOfTime), deadline_in(self.seconds[i]):
-                    supply(partial(lambda i, chooser: stage(chooser, i[None], output), i))
+                    supply(partial(work, i[None]))
                 self.seconds[i] -= now() - started
 
         if self._workers > 1 and len(channels) > 1:

@@ -17,11 +17,17 @@ from cfnc._sum import optimum
 LIMITS = 1e-7 * 2.5 ** np.arange(18)
 
 
-def stopped_everywhere(H, **options):
+@pytest.fixture(autouse=True)
+def begin_every_program(monkeypatch):
+    """So that the deadline also passes inside HiGHS."""
+    monkeypatch.setattr(optimum, "_SECONDS_A_TERM", 0)
+
+
+def stopped_everywhere(H, limits=LIMITS, **options):
     """The designs under rising limits, up to the first that is proved."""
     designs = []
     with counting_work():
-        for limit in LIMITS:
+        for limit in limits:
             designs.append(best_sum(H, time_limit=limit, **options))
             if designs[-1].proved:
                 break
@@ -85,6 +91,13 @@ def test_every_result_is_achievable_and_every_bound_is_true(name):
         assert assigned - 1e-6 <= total(design) <= best + 1e-6 <= design.bound + 2e-6
         assert design.bound <= sum_capacity(H, options["snr_db"]) + 1e-9
     assert designs[-2].bound < designs[0].bound
+
+
+def test_the_bound_falls_as_the_integer_program_goes_on():
+    designs = stopped_everywhere(draws.wyner(1, 40), 4e-4 * np.arange(1, 100), snr_db=25)
+    bounds = np.unique([design.bound for design in designs])
+    assert len(bounds) >= 4
+    assert bounds[0] == pytest.approx(total(designs[-1]), abs=1e-6)
 
 
 @pytest.mark.parametrize("sources", [3, 7])
