@@ -275,7 +275,7 @@ cdef class Lists(WholeLists):
         return least
 
     cdef int lengthen_to(self, int relay, double bound, int length) except -1 nogil:
-        """The same, for any relay and whatever is marked."""
+        """As `lengthen_for`, but for any relay, and whatever is marked."""
         self.load(relay)
         return self._extend(relay, bound, length, NULL)
 

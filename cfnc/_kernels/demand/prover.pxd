@@ -20,7 +20,7 @@ cdef class Prover(Workspace):
     cdef Pool _known  # a part of that pool as whole lists, for one selection
     cdef Chooser _chooser  # and its selection, with
     cdef Solution _chosen  # what that has found
-    cdef IntList _open  # the relays of its bottleneck whose lists do not reach its cost
+    cdef IntList _unproved  # the relays of its bottleneck whose lists do not reach its cost
     cdef double* _efforts  # by relay: the nanoseconds of its next look, or 0 before its first
     cdef Heap _heap
 

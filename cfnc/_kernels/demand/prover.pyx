@@ -1,11 +1,12 @@
 """The best rate by rising effort, with proofs at the bottleneck alone.
 
 Two things are known of each relay: the equations found so far, and the limit of its list, below
-which none is missing. They give both ends at any moment.
+which the list spans all that it has. They give both ends at any moment.
 
 - The selection among the known equations is a design.
 - Its bottleneck is a set of relays whose known equations span too little to beat it. Below their
-  limits they have no others. So no design costs less than both this one and all those limits.
+  limits they span no more. So no design costs less than both this one and all those limits, by more
+  than a tie.
 
 `settle` finds the rate of hard lattices in this way, and `rescue` finishes any search that has run
 out of time. docs/lattices.md has the argument.
@@ -54,7 +55,7 @@ cdef class Prover(Workspace):
         self._chosen.any_rows = <int32_t*>self.take(sources, sizeof(int32_t))
         self.best.bottleneck = <unsigned char*>self.take(relays, sizeof(char))
         self._efforts = <double*>self.take(relays, sizeof(double))
-        self.own(&self._open.items)
+        self.own(&self._unproved.items)
         self.own(&self._heap.items)
         self._equip(COMMON)
 
@@ -86,11 +87,11 @@ cdef class Prover(Workspace):
         cdef int known = NONE, relay, i
         while True:
             known = self._select_anew(known)
-            if self._open.count == 0:
+            if self._unproved.count == 0:
                 return 0
             effort, total = INFINITY, 0
-            for i in range(self._open.count):
-                relay = self._open.items[i]
+            for i in range(self._unproved.count):
+                relay = self._unproved.items[i]
                 self._lists.load(relay)
                 time = self._lists.lister.time_for(self.best.cost)
                 total += time
@@ -98,8 +99,8 @@ cdef class Prover(Workspace):
                     effort = min(effort, self._efforts[relay])
             if clock() + 1e-9 * effort > halfway:
                 give_up_if_hopeless(total)
-            for i in range(self._open.count):
-                relay = self._open.items[i]
+            for i in range(self._unproved.count):
+                relay = self._unproved.items[i]
                 if effort == INFINITY:  # a list that is longer than what is known has news, or ends
                     self._lists.lengthen_to(
                         relay, self.best.cost,
@@ -120,7 +121,7 @@ cdef class Prover(Workspace):
     cdef int _select(self) except -1 nogil:
         """Choose among the known equations, keep the design, and note its bottleneck."""
         cdef int relay, row
-        self._open.count = 0
+        self._unproved.count = 0
         self._choose()
         for row in range(0 if self._chosen.full_rank else self._pool.sources):
             self._chosen.any_rows[row] = self._known.lists[row // self._pool.quota].first
@@ -128,21 +129,21 @@ cdef class Prover(Workspace):
             self.adopt(self._known, self._chosen.any_rows, &self._chosen)
         for relay in range(self._pool.relays):
             if self._length or self.best.bottleneck[relay]:  # any unfinished list may change
-                append(&self._open, relay)
+                append(&self._unproved, relay)
         return self._close()
 
     cdef int _close(self) noexcept nogil:
-        """Raise the floor to the open relays' limits, and drop those that pass the design's cost.
+        """Raise the floor to the unproved relays' limits, and drop those past the design's cost.
 
         No equation may have come since the last selection.
         """
         cdef double least = self.best.cost, limit
         cdef int count = 0, i
-        for i in range(self._open.count):
-            self._open.items[count] = self._open.items[i]
-            limit = self._pool.lists[self._open.items[i]].limit
+        for i in range(self._unproved.count):
+            self._unproved.items[count] = self._unproved.items[i]
+            limit = self._pool.lists[self._unproved.items[i]].limit
             least, count = min(least, limit), count + (limit <= self.best.cost)
-        self._open.count = count
+        self._unproved.count = count
         if count == 0 or not self._length:
             self.best.floor = max(self.best.floor, least)
         return 0
@@ -293,7 +294,7 @@ cdef class Prover(Workspace):
             with nogil:
                 self._select()
             turn += 1
-            relays = [self._open.items[i] for i in range(self._open.count)]
+            relays = [self._unproved.items[i] for i in range(self._unproved.count)]
             if reduced.issuperset(relays):
                 return 0
             for relay in range(self._pool.relays) if turn > MOST_SELECTIONS else relays:
@@ -329,9 +330,9 @@ cdef class Prover(Workspace):
                 entry = heap_pop(&self._heap)
                 has_work |= self._list_in(entry.item, min(-entry.key, self.best.cost), time / few)
             self._bound_by_relays()
-            for i in range(0 if self._length else self._open.count):
+            for i in range(0 if self._length else self._unproved.count):
                 has_work |= self._list_in(
-                    self._open.items[i], self.best.cost, time / self._open.count
+                    self._unproved.items[i], self.best.cost, time / self._unproved.count
                 )
             if not self._length:
                 has_work |= self._pool.count > known
