@@ -84,10 +84,12 @@ def _pool(workers: int, stop: threading.Event) -> "Executor | None":
 
 def _start(pool: "Executor", job: Callable[[], Result]) -> Callable[[], Result]:
     """Hand `job` to the pool, and return a function that waits for its result."""
-    from concurrent.futures import Future, wait
+    from concurrent.futures import Future
 
     future: Future[Result] = Future()
     claim = threading.Lock()  # A pool that cannot start a thread raises, but keeps the job.
+    busy = threading.Lock()  # Ctrl-C can break the condition that a future waits on, but not this.
+    busy.acquire()
 
     def run() -> None:
         if claim.acquire(blocking=False):
@@ -95,9 +97,10 @@ def _start(pool: "Executor", job: Callable[[], Result]) -> Callable[[], Result]:
                 future.set_result(job())
             except BaseException as error:
                 future.set_exception(error)
+            busy.release()
 
     def result() -> Result:
-        while wait([future], timeout=0.2).not_done:  # On Windows, signals wake no wait.
+        while not busy.acquire(timeout=0.2):  # On Windows, signals wake no wait.
             raise_if_stopped()
         return future.result()
 
