@@ -60,6 +60,7 @@ cdef enum:
     FEW_SOURCES = 24  # up to which no search is long
     CACHED_EQUATIONS = 50000
     AHEAD = 3  # nodes
+    CHOOSY_EFFORT = 1000  # up to which a search that needs no least key still goes by the keys
     NO_PART = -2
     ALL_EFFORT = 2000000000
 
@@ -429,6 +430,8 @@ cdef class Exchange(Workspace):
                 elif self._is_new_and_nonzero(equation) and self._meet(criterion, equation):
                     return True
         self.effort += steps + 1
+        if not criterion.wants_least and self.effort > CHOOSY_EFFORT:
+            self.floor = self._ceiling  # the low keys alone may lead all over the network
         return tick(&self.work, steps)
 
     cdef inline bint _is_within(self, Criterion criterion, int equation) noexcept nogil:
