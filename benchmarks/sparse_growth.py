@@ -22,6 +22,7 @@ from networks import CALLS
 
 NETWORKS = {  # how to draw one, and its SNR in dB
     "cell-free": (lambda sources: draws.cell_free(1, sources, 5 * sources // 2, radius=500), 110),
+    "square": (lambda sources: draws.cell_free(1, sources, sources, radius=500), 110),
     "Wyner": (lambda sources: draws.wyner(1, sources), 30),
 }
 
@@ -60,7 +61,7 @@ def measure(network, sources):
     with tempfile.TemporaryDirectory() as folder:
         scipy.sparse.save_npz(file := str(Path(folder, "H.npz")), H, compressed=False)
         del H
-        for call in CALLS:
+        for call in ["system_rate"] if network == "square" else CALLS:
             code = f"from sparse_growth import solve; solve({file!r}, {call!r}, {snr_db})"
             printed = subprocess.check_output(
                 [sys.executable, "-c", code], cwd=Path(__file__).parent

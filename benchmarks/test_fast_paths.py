@@ -5,6 +5,7 @@ from functools import partial
 import draws
 import numpy as np
 import pytest
+from networks import CALLS
 
 import cfnc
 from cfnc._dispatch import idle
@@ -55,8 +56,13 @@ def cell_free():
 
 
 def grid():
-    H = draws.torus(1, 225)
-    return "fair design, 15 x 15 cells", partial(cfnc.design, H, snr_db=30, objective="fair")
+    H = draws.torus(1, 900, "gaussian")
+    return "system_rate, 30 x 30 cells, complex", partial(cfnc.system_rate, H, snr_db=30)
+
+
+def square(call, sources, seed):
+    H = draws.cell_free(seed, sources, sources, radius=500)
+    return f"{call}, sparse, L = M = {sources}", partial(CALLS[call], H, snr_db=110)
 
 
 def complex_grid():
@@ -77,6 +83,10 @@ def complex_grid():
         (Path.AIMED_SEARCH, cell_free),
         (Path.COMBINED_FUNCTIONALS, grid),
         (Path.ETA_UPDATES, complex_grid),
+        (Path.DISTANCE_LABELS, partial(square, "system_rate", 16_000, 1)),
+        (Path.FLOOR_LEAPS, partial(square, "system_rate", 16_000, 2)),
+        (Path.BACKWARD_SEARCH, partial(square, "design", 4000, 1)),
+        (Path.NETWORK_PARTS, partial(square, "fair", 4000, 1)),
     ],
 )
 def test_paths(race, path, case, use):
