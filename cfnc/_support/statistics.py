@@ -24,19 +24,8 @@ def t_95(freedom: int) -> float:
     return Z_95 * sum(term / freedom**power for power, term in enumerate(terms))
 
 
-def wilson_interval(failures: int, trials: int) -> tuple[float, float]:
-    """Wilson's 95% score interval for a probability; (0, 1) before the first trial."""
-    failures, trials = int(failures), int(trials)
-    if not 0 <= failures <= trials:
-        raise ValueError(f"there cannot be {failures} failures in {trials} trials")
-    if trials == 0:
-        return 0.0, 1.0
-    low, high = wilson_bounds(failures, trials)
-    return float(low), float(high)
-
-
 def wilson_bounds(failures: Any, trials: Any) -> tuple[Any, Any]:
-    """As `wilson_interval`, for arrays, and for trials that may each fail in part.
+    """Wilson's 95% score interval for a probability, from trials that may each fail in part.
 
     A trial whose outcome lies between 0 and 1 varies no more than one that is 0 or 1 with the
     same mean, so the interval is then on the safe side.

@@ -17,8 +17,13 @@ from cfnc._arguments.pooled import COMPRESSIONS
 from cfnc._support.extras import require
 from cfnc._support.progress import note
 from cfnc.cli import _channels, _figure, _flags, _ranges
-from cfnc.models._text import from_text
+from cfnc.models import from_text
 from cfnc.power import RULES
+
+_PASSED_ON = (
+    "sources relays draws schemes t_max p ring equations objective compression power_control "
+    "sharing time_limit seed out workers progress"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -89,30 +94,9 @@ def run(args: argparse.Namespace) -> int:
     # The notes on the units of a file have been printed already.
     warnings.filterwarnings("always" if args.file is None else "ignore", "The received SNR")
     with _cluster(args.scheduler) as executor:
-        study = cfnc.sweep(
-            snr_db=snr_db,
-            sources=args.sources,
-            relays=args.relays,
-            draws=args.draws,
-            schemes=args.schemes,
-            t_max=args.t_max,
-            p=args.p,
-            ring=args.ring,
-            antennas=antennas,
-            equations=args.equations,
-            objective=args.objective,
-            backhaul=backhaul,
-            compression=args.compression,
-            power_control=args.power_control,
-            sharing=args.sharing,
-            time_limit=args.time_limit,
-            channels=channels,
-            seed=args.seed,
-            out=args.out,
-            workers=args.workers,
-            executor=executor,
-            progress=args.progress,
-        )
+        options = {name: getattr(args, name) for name in _PASSED_ON.split()}
+        options |= {"backhaul": backhaul, "channels": channels, "antennas": antennas}
+        study = cfnc.sweep(snr_db=snr_db, executor=executor, **options)
     try:
         print(study)
     finally:  # A reader such as `head` must not cost the figure.

@@ -124,14 +124,12 @@ def applies(option: str, scheme: str, has_backhaul: bool) -> bool:
     match option:
         case "t_max":
             return scheme == "proposed"
-        case "p":
+        case "p" | "time_limit":
             return scheme not in _WITHOUT_EQUATIONS
         case "equations" | "sharing":
             return scheme not in RECEIVERS
         case "compression":
             return has_backhaul and scheme in RECEIVERS and scheme != "cut-set"
-        case "time_limit":
-            return scheme not in _WITHOUT_EQUATIONS
         case "power_control":
             return not is_bound(scheme, has_backhaul)
     return True

@@ -13,8 +13,7 @@ import numpy as np
 
 from cfnc._arguments.options import OBJECTIVES, RINGS
 from cfnc._arguments.pooled import COMPRESSIONS
-from cfnc.models import CellFree, Wyner
-from cfnc.models._text import as_text, from_text
+from cfnc.models import CellFree, Wyner, as_text, from_text
 from cfnc.power import RULES
 from cfnc.study import _plan, _sums
 from cfnc.study._fingerprint import Fingerprint

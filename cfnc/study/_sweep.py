@@ -28,7 +28,7 @@ from cfnc._arguments.options import (
     worker_count,
 )
 from cfnc._support.summary import counted
-from cfnc.models._text import BY_NAME
+from cfnc.models import BY_NAME
 from cfnc.power import RULES
 from cfnc.study import _plan
 from cfnc.study._collect import collect, starting_point

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest, norm, t
 
-from cfnc._support.statistics import t_95, wilson_bounds, wilson_interval
+from cfnc._support.statistics import t_95, wilson_bounds
 
 
 @pytest.mark.parametrize(
@@ -10,7 +10,7 @@ from cfnc._support.statistics import t_95, wilson_bounds, wilson_interval
 )
 def test_wilson_interval_agrees_with_scipy(failures, trials):
     expected = binomtest(failures, trials).proportion_ci(method="wilson")
-    assert wilson_interval(failures, trials) == pytest.approx(tuple(expected), rel=1e-12, abs=0)
+    assert wilson_bounds(failures, trials) == pytest.approx(tuple(expected), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("dependence", [0, 0.5, 1])
@@ -19,15 +19,6 @@ def test_bounds_that_count_draws_cover_the_share_of_dependent_sources(rng, depen
     fails = dependence**0.5 * shared + (1 - dependence) ** 0.5 * own < norm.ppf(0.2)
     low, high = wilson_bounds(fails.mean(axis=2).sum(axis=1), 60)
     assert np.mean((low <= 0.2) & (high >= 0.2)) > 0.93
-
-
-def test_no_trials_say_nothing():
-    assert wilson_interval(0, 0) == (0, 1)
-
-
-def test_more_failures_than_trials_are_refused():
-    with pytest.raises(ValueError, match="3 failures in 2 trials"):
-        wilson_interval(3, 2)
 
 
 def test_students_t_agrees_with_scipy():
