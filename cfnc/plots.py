@@ -65,6 +65,8 @@ def plot_design(
             _draw_map(ax, design, deployment)
         verdict = f"least rate {design.rate:.3g} {_unit(design)}"
         title = [f"Design for {size}", verdict if design.full_rank else "no full rank"]
+        if silent := int(np.count_nonzero(~_decoded(design)[0])):
+            title.append(f"{counted(silent, 'source')} not decoded")
         set_title(ax, title + ["not proved to be the best"] * (not design.proved))
     return ax
 
@@ -97,19 +99,29 @@ def _in_words(sources: NDArray[Any], relays: NDArray[Any]) -> str:
     return f"{counted(len(sources), 'source')} and {counted(len(relays), 'relay')}"
 
 
+def _decoded(design: Design) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Which rows are decoded, and their entries. Any other stands in for a source at rate 0."""
+    is_decoded = (design.relay_rates > 0) | design.beta.reshape(len(design.relays), -1).any(axis=1)
+    is_decoded |= design.objective not in ("fair", "sum")
+    rows, sources = design.matrix.nonzero()
+    return is_decoded, rows[is_decoded[rows]], sources[is_decoded[rows]]
+
+
 def _slowest(ax: Axes, design: Design) -> tuple[int, dict[str, Any]]:
     """The slowest row, and the colour and label that mark it."""
-    row = int(np.argmin(design.relay_rates))
-    ties = np.count_nonzero(design.relay_rates == design.relay_rates[row])
+    is_decoded, rows, sources = _decoded(design)
+    rates = np.where(is_decoded, design.relay_rates, np.inf)
+    row = int(np.argmin(rates))
+    ties = np.count_nonzero(rates == rates[row])
     label = "Slowest row" if ties == 1 else f"First of {ties} slowest rows"
     label += f": relay {design.relays[row]}"
-    if len(sources := design.matrix[row : row + 1].nonzero()[1]):  # Rounding may give a row of 0.
+    if len(sources := sources[rows == row]):  # Rounding may give a row of 0.
         label += f",\n{named_sources(sorted(sources.tolist()))}"
     return row, {"color": colours(ax)[1], "label": label}
 
 
 def _draw_map(ax: Any, design: Design, site: Deployment) -> None:
-    rows, sources = design.matrix.nonzero()
+    is_decoded, rows, sources = _decoded(design)
     slowest, marked = _slowest(ax, design)
     scale = min(1, _FULL_SIZE / len(site.relay_positions), _FULL_SIZE / len(design.relays))
     is_slowest = rows == slowest
@@ -130,7 +142,7 @@ def _draw_map(ax: Any, design: Design, site: Deployment) -> None:
 
     dots: dict[str, Any] = {"linewidths": 0.6 * scale**0.5, "zorder": 2, "clip_on": False}
     triangle, circle = (matplotlib("markers").MarkerStyle(shape, "full") for shape in "^o")
-    is_used = np.isin(np.arange(len(site.relay_positions)), design.relays)
+    is_used = np.isin(np.arange(len(site.relay_positions)), design.relays[is_decoded])
     relays = [
         ax.scatter(*site.relay_positions[chosen].T, 26 * scale, marker=triangle, **look, **dots)
         for chosen, look in (
@@ -173,7 +185,7 @@ def _shortest_ways(starts: NDArray[Any], ends: NDArray[Any], side: float) -> NDA
 
 
 def _draw_matrix(ax: Axes, design: Design) -> None:
-    count, (rows, sources) = len(design.relays), design.matrix.nonzero()
+    count, (is_decoded, rows, sources) = len(design.relays), _decoded(design)
     slowest, marked = _slowest(ax, design)
     corners = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]]) * 0.46
     squares = np.column_stack([sources, rows])[:, np.newaxis] + corners
@@ -195,7 +207,7 @@ def _draw_matrix(ax: Axes, design: Design) -> None:
     )
 
     ticks = range(0, count, -(-count // _MOST_TICKS))
-    ax.set_yticks(ticks, list(map(str, design.relays[ticks])))
+    ax.set_yticks(ticks, [str(design.relays[k]) if is_decoded[k] else "none" for k in ticks])
     ax.set(xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5), ylabel="Relay that decodes the row")
 
     bars = _axes_under(ax)

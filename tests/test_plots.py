@@ -12,8 +12,8 @@ from oracle import EXAMPLE as H
 from scipy import sparse
 
 import cfnc
-from cfnc._kernels.core.base import counting_work
 from cfnc import Deployment, plot_design
+from cfnc._kernels.core.base import counting_work
 
 
 def by_label(ax):
@@ -60,6 +60,26 @@ def test_a_map_joins_relays_to_their_sources_by_the_shortest_way(form):
     assert drawn["Relay not used"].get_offsets().tolist() == [[80, 80]]
     assert drawn["Source"].get_offsets().tolist() == sources.tolist()
     assert drawn["Source"].get_array().tolist() == best.source_rates.tolist()
+
+
+def test_a_source_at_rate_0_is_not_drawn_as_decoded():
+    gains, places = np.array([[9, 0.1], [8, 0.1]]), np.array([[1, 1], [2, 2]])
+    best = cfnc.design(gains, snr_db=10, scheme="local", objective="fair")
+    assert best.matrix.tolist() == [[1, 0], [0, 1]]
+    ax = plot_design(best, ax=Figure().add_subplot())
+    assert [text.get_position() for text in ax.texts] == [(0, 0)]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["0", "none"]
+    ax = plot_design(best, Deployment(gains, places, places + 1, 9), ax=Figure().add_subplot())
+    drawn = by_label(ax)
+    assert "Decodes a single source" not in drawn
+    assert [line.tolist() for line in drawn["Slowest row"].get_segments()] == [[[2, 2], [1, 1]]]
+    assert drawn["Relay not used"].get_offsets().tolist() == [[3, 3]]
+    assert "1 source not decoded" in ax.get_title().replace("\n", " ")
+
+
+def test_a_deployment_in_place_of_its_gains_gets_a_short_message(rng):
+    with pytest.raises(ValueError, match=r"^H is an object of the type Deployment, which is not"):
+        cfnc.design(cfnc.models.CellFree().deploy(rng, sources=4, relays=8), snr_db=104)
 
 
 def test_the_matrix_is_written_over_the_rates():

@@ -133,6 +133,21 @@ def place(name: str, index: Sequence[int]) -> str:
     return f"{name}[{', '.join(map(str, index))}]" if index else name
 
 
+def brief(value: Any) -> str:
+    """A wrong value as a message shows it."""
+    text = repr(str(value) if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else f"an object of the type {type(value).__name__}"
+
+
+def require_sharable(backhaul: Any, objective: str, time_limit: float | None) -> None:
+    if backhaul is None:
+        raise ValueError("sharing needs backhaul, the capacity of the relays' links")
+    if objective != "common":
+        raise ValueError("sharing gives all sources one rate, so it needs objective='common'")
+    if time_limit is not None:
+        raise ValueError("sharing takes no time_limit, since a schedule is always exact")
+
+
 def fits_in_memory(size: int, what: str) -> None:
     """Refuse `size` bytes, if they are more than this process can have."""
     if size > 2**24 and size > (limit := machine.memory()):
@@ -191,7 +206,7 @@ def _objects(array: NDArray[Any], name: str) -> NDArray[Any]:
         whole = None if hasattr(entry, "_mask") else as_int(entry)
         if array.dtype.kind != "O" or (whole is None and not isinstance(entry, Number)):
             _unwrapped(entry, name)
-            raise ValueError(f"{place(name, index)} is {str(entry)!r}, which is not a number")
+            raise ValueError(f"{place(name, index)} is {brief(entry)}, which is not a number")
         numbers[index] = entry if whole is None else whole
     return numbers
 

@@ -9,13 +9,14 @@ import argparse
 import dataclasses
 import math
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 import cfnc
 from cfnc._arguments import rings
-from cfnc._arguments.checks import is_sparse
+from cfnc._arguments.checks import is_sparse, require_sharable
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._kernels import Objective
 from cfnc._support.progress import note
@@ -76,10 +77,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _require_sharing_applies(args: argparse.Namespace, H: Any) -> None:
-    if args.backhaul is None:
-        raise ValueError("--sharing needs --backhaul, the capacity of the relays' links")
-    if args.objective != "common" or args.time_limit is not None or args.plot is not None:
-        raise ValueError("--sharing finds a common rate, and takes no --time-limit and no --plot")
+    require_sharable(args.backhaul, args.objective, args.time_limit)
+    if args.plot is not None:
+        raise ValueError("--plot draws one design, and --sharing gives several")
     if (count := math.prod(H.shape[:-2])) != 1:
         raise ValueError(
             f"--sharing schedules one channel, and {args.file} has {count}. For their mean rate, "
@@ -175,11 +175,13 @@ def _relays(one: Fields, unit: str, ring: str | None) -> str:
         f"[{', '.join(map(scalar, beta))}]" if isinstance(beta, list) else scalar(beta)
         for beta in one["beta"].tolist()
     ]
-    rates = map(rate, one["relay_rates"])
-    rows = zip(
-        map(str, one["relays"]), rates, scalings, equations(one["matrix"], ring), strict=True
-    )
-    return table(("relay", f"rate ({unit})", "scaling", "equation"), rows, ">>><")
+    header = ["relay", f"rate ({unit})", "scaling", "equation"]
+    columns = [map(str, one["relays"]), map(rate, one["relay_rates"]), scalings]
+    rows = zip(*columns, equations(one["matrix"], ring), strict=True)
+    if one["beta"].ndim == 1:
+        return table(header, rows, ">>><")
+    swapped = itemgetter(0, 1, 3, 2)  # The antennas' weights would push the equation out of sight.
+    return table(swapped(header), map(swapped, rows), ">><<")
 
 
 def _sources(one: Fields, unit: str) -> str:

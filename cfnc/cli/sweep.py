@@ -14,6 +14,7 @@ import cfnc
 from cfnc._arguments.design_options import DEFAULT_T_MAX
 from cfnc._arguments.options import RECEIVERS, RINGS, SCHEMES
 from cfnc._arguments.pooled import COMPRESSIONS
+from cfnc._support.drafts import real_path
 from cfnc._support.extras import require
 from cfnc._support.progress import note
 from cfnc.cli import _channels, _figure, _flags, _ranges
@@ -96,7 +97,12 @@ def run(args: argparse.Namespace) -> int:
     with _cluster(args.scheduler) as executor:
         options = {name: getattr(args, name) for name in _PASSED_ON.split()}
         options |= {"backhaul": backhaul, "channels": channels, "antennas": antennas}
-        study = cfnc.sweep(snr_db=snr_db, executor=executor, **options)
+        try:
+            study = cfnc.sweep(snr_db=snr_db, executor=executor, **options)
+        except KeyboardInterrupt:
+            if args.out and real_path(args.out).exists():
+                note(f"The draws so far are saved in {args.out}. The same command goes on.")
+            raise
     try:
         print(study)
     finally:  # A reader such as `head` must not cost the figure.

@@ -12,6 +12,7 @@ from cfnc import _kernels
 from cfnc._arguments import checks, sparse
 from cfnc._arguments.backhaul import batch_of, by_channel, capacities
 from cfnc._arguments.channels import Channels
+from cfnc._arguments.checks import require_sharable
 from cfnc._arguments.design_options import DesignOptions
 from cfnc._arguments.options import SCHEMES, flag, one_of, seconds, worker_count
 from cfnc._arguments.pooled import is_wyner_ziv
@@ -151,7 +152,9 @@ def choose_powers(
     wyner_ziv, workers = is_wyner_ziv(compression, backhaul), worker_count(workers)
     time_limit, sharing = seconds(time_limit), flag(sharing, "sharing")
     if sharing:
-        _require_sharing_applies(is_mmse, options, backhaul, time_limit)
+        if is_mmse:
+            raise ValueError("sharing is for relays that decode: scheme='mmse' uses every link")
+        require_sharable(backhaul, options.objective.name.lower(), time_limit)
     batch = _GivenChannels(H, snr_db, options, backhaul)
     channels = batch.channels
     if rule == "precoded" and channels.ring is None:
@@ -187,17 +190,6 @@ def _refuse_for_mmse(rule: str, t_max: Any, p: Any) -> None:
     for name, value in (("t_max", t_max), ("p", p)):
         if value is not None:
             raise ValueError(f"{name} is for relays that decode, not for scheme='mmse'")
-
-
-def _require_sharing_applies(
-    is_mmse: bool, options: DesignOptions, backhaul: Any, time_limit: float | None
-) -> None:
-    if is_mmse:
-        raise ValueError("sharing is for relays that decode: scheme='mmse' uses every link")
-    if time_limit is not None:
-        raise ValueError("sharing takes no time_limit, since a schedule is always exact")
-    if backhaul is None or options.objective != _kernels.Objective.COMMON:
-        raise ValueError("sharing needs backhaul and objective='common'")
 
 
 class _GivenChannels:

@@ -1,6 +1,7 @@
 """Collecting a study: go on from what is saved, add up the blocks, and keep the file current."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -110,6 +111,8 @@ def collect(
         for outcome in outcomes:
             index = outcome.index
             _require_new_blocks(outcome, seen[index])
+            for doubt in sorted(outcome.tally.doubts.difference(*(x.doubts for x in tallies))):
+                warnings.warn(doubt, stacklevel=3)
             tallies[index] = Tally.sum([tallies[index], outcome.tally])
             elapsed += (seconds := outcome.seconds / scheduler.parallel)
             save(seconds)

@@ -59,6 +59,7 @@ class Point:
     series: Series
     settings: dict[str, Any]  # those that apply to its scheme, without the horizontal axis
     x: float  # 0 where the figure has no such axis
+    bounds_mean: bool  # Its `gap_bits` is in the mean of the values, and not in the least.
 
 
 class Curves(NamedTuple):
@@ -83,6 +84,9 @@ def curves_of(studies: Sequence[Shown], view: View, labels: Sequence[str] | None
     _tie_sizes(points, against)
     _name_defaults(points, studies, view)
     shared, varying = _shared_and_varying(points)
+    draws = [int(count) for study in studies for count in study.table["draws"]]
+    span = " to ".join(dict.fromkeys(f"{end(draws):,}" for end in (min, max)))
+    shared.append(f"{span} draw{'s' * (span != '1')}")
     if labels is None:
         tags = [""] * len(studies)
     else:
@@ -142,7 +146,9 @@ def _points(study: Shown, number: int, against: str | None) -> list[Point]:
             settings = {name: value for name, value in used.items() if name not in _NOT_SETTINGS}
             if "power_control" in settings:
                 settings["power_control"] = _powers(scheme, options)
-            points.append(Point(number, row, histogram, series, settings, x))
+            aim = options["objective"]
+            bounds_mean = aim == "common" or (aim == "sum" and scheme not in RECEIVERS)
+            points.append(Point(number, row, histogram, series, settings, x, bounds_mean))
     if not points:
         raise ValueError(f"study {number + 1} has no draws to plot")
     return points
@@ -237,8 +243,6 @@ def _shared_and_varying(points: list[Point]) -> tuple[list[str], list[str]]:
             varying.append(name)
         elif not is_default:
             shared.append(phrase(name, found[0]))
-    if len(draws := {int(point.row["draws"]) for point in points}) == 1:
-        shared.append(f"{max(draws):,} draw{'s' * (max(draws) > 1)}")
     return shared, varying
 
 

@@ -6,6 +6,7 @@ The length of a block and its seeding decide every table, so they are part of th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -127,6 +128,11 @@ def has_complex_gains(block: Block) -> bool:
 
 def stack_of(channels: Any) -> NDArray[Any]:
     """An array of draws as (draws, rows, sources). A memory map stays on disk."""
+    if isinstance(channels, str | PathLike):
+        raise ValueError(
+            f"channels is the name {str(channels)!r}: give a model, such as "
+            f"cfnc.models.CellFree(), or an array, such as cfnc.load_channels reads from a file"
+        )
     array = as_array(channels, "channels")
     if array.dtype.kind == "O":  # only all its entries tell whether it is complex
         array = numbers(array, "channels")

@@ -5,16 +5,17 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
 from filelock import FileLock, SoftFileLock, Timeout
 
+from cfnc._arguments.checks import brief
 from cfnc._support.drafts import Draft, real_path
 from cfnc.study import _format
-from cfnc.study._plan import EARLIER_MEANINGS, StudyPlan
+from cfnc.study._plan import EARLIER_MEANINGS, StudyPlan, is_own
 from cfnc.study._tally import Tally
 
 Result = TypeVar("Result")
@@ -40,7 +41,7 @@ class StudyFile:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
-            raise ValueError(f"out must be a path, not {path!r}")
+            raise ValueError(f"out must be a path, not {brief(path)}")
         self.name = os.fspath(path)
         self._path = real_path(path)
         if self._path.exists() and not self._path.is_file():
@@ -69,6 +70,14 @@ class StudyFile:
                 f"objective={plan.objective!r}: {changed[scheme]}. Going on would mix the two, so "
                 f"start a new file. Study.load still reads this one"
             )
+
+    def stated(self, plan: StudyPlan, tallies: Sequence[Tally]) -> StudyPlan:
+        """The plan with the shortest limit that has cut a draw short, if an earlier one has."""
+        if not self.saved or not (before := _cut_short(plan, self.saved.tallies)):
+            return plan
+        ours = plan.time_limit if _cut_short(plan, tallies) > before else None
+        limits = filter(None, (self.saved.plan.time_limit, ours))
+        return replace(plan, time_limit=min(limits, default=None))
 
     def refusal(self, cause: str) -> ValueError:
         return ValueError(f"the study in {self.name} {cause}. It was left as it is")
@@ -121,7 +130,7 @@ class StudyFile:
         self._draft.commit()
 
     def _write_draft(self, plan: StudyPlan, tallies: Sequence[Tally]) -> bytes:
-        data = _format.encode(plan, tallies, self._title)
+        data = _format.encode(self.stated(plan, tallies), tallies, self._title)
         with self._draft.writing() as stream:
             stream.write(data)
         return data
@@ -163,6 +172,12 @@ class StudyFile:
             raise failure from error
         finally:
             self._draft.discard()
+
+
+def _cut_short(plan: StudyPlan, tallies: Sequence[Tally]) -> int:
+    """The searches that the study's limits have ended. A function has only a limit of its own."""
+    is_built_in = [not is_own(scheme) for scheme in plan.schemes]
+    return sum(int(tally.unproved[..., is_built_in].sum()) for tally in tallies)
 
 
 @contextmanager

@@ -64,14 +64,10 @@ def names_of(series: list[Series], metric: str) -> dict[Series, str]:
 def looks(
     series: list[Series], cases: list[str], colours: list[Any]
 ) -> tuple[Looks[Series], Looks[str]]:
-    """Dashes tell series apart, markers cases, and colours whichever there are more of."""
-    of_series: tuple[str, ...]
-    if len(cases) == 1:
-        of_series = ("linestyle", "color", "marker", "fillstyle")
-    elif len(series) == 1:
-        of_series = ()
-    else:
-        of_series = ("linestyle", "color") if len(series) >= len(cases) else ("linestyle",)
+    """Colours and markers tell series apart and dashes cases, or the reverse with more cases."""
+    of_series = ["color", "marker", "fillstyle"] if len(series) >= len(cases) else []
+    if len(cases) == 1 or 1 < len(series) < len(cases):
+        of_series.append("linestyle")
     series_looks = {one: _look(number, colours) for one, number in _numbers(series).items()}
     case_looks = {case: _look(number, colours) for number, case in enumerate(cases)}
     return (

@@ -44,6 +44,7 @@ def measure(
             rows = row_numbers[snrs, k].ravel()
             histograms.append(Histograms.of(rates.reshape(len(rows), -1), rows))
             _enter(tally, (snrs, k), rates, each)
+        tally.doubts.update(values.doubts)
     slowest = max(calls, key=lambda call: call[0])[1]
     return replace(tally, histograms=Histograms.sum(histograms)), slowest
 

@@ -1,6 +1,6 @@
 """A scheme of the user's own: calling its function, and checking what that returns."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,32 +12,38 @@ from cfnc.results import Design
 from cfnc.study._draws import Piece
 from cfnc.study._found import Found, Place
 from cfnc.study._histogram import RATE_LIMIT
+from cfnc.study._plan import StudyPlan
+
+_APPLY = "A function must take backhaul and apply it, as evaluate(..., backhaul=backhaul) does"
+_BIND = "A function gets none of the study's options: bind {} with functools.partial"
 
 
-def call(function: Callable[..., Any], piece: Piece, place: Place) -> Found:
-    """What the function gives for each draw of the piece, at the one SNR of the `place`."""
+def call(plan: StudyPlan, piece: Piece, place: Place, doubts: set[str]) -> Found:
+    """What a function gives for each draw, at the one SNR of `place`. It may add to `doubts`."""
     H: Any = piece.H
     kind = complex if piece.is_complex else float  # Its rates must be in the study's unit.
     if not piece.is_sparse:
-        return _checked_call(function, H.astype(kind, copy=False).view(), place)
+        return _checked_call(plan, H.astype(kind, copy=False).view(), place, doubts)
     csr_array = require("scipy.sparse", "a sparse model").csr_array
     copies = (csr_array(one, dtype=kind, copy=True) for one in H)
     return Found.stack(
-        _checked_call(function, one, place._replace(draws=place.draws[k : k + 1]))
+        _checked_call(plan, one, place._replace(draws=place.draws[k : k + 1]), doubts)
         for k, one in enumerate(copies)
     )
 
 
-def _checked_call(function: Callable[..., Any], H: Any, place: Place) -> Found:
+def _checked_call(plan: StudyPlan, H: Any, place: Place, doubts: set[str]) -> Found:
     """`H` is a stack of draws, or one sparse draw."""
     batch = H.shape[:-2]
     (H if batch else H.data).flags.writeable = False
     links = {} if place.capacity is None else {"backhaul": place.capacity}
     try:
         with Watch(0, "", subject=lambda channel: str(place)):
-            returned = function(H, snr_db=place.snr_db[0], **links)
+            returned = plan.functions[place.scheme](H, snr_db=place.snr_db[0], **links)
     except Exception as error:
         error.add_note(f"The function raised this {place}")
+        if isinstance(error, TypeError) and "keyword argument 'backhaul'" in str(error):
+            error.add_note(_APPLY)
         raise
     try:
         found = _read(returned, batch, place.sources)
@@ -53,7 +59,25 @@ def _checked_call(function: Callable[..., Any], H: Any, place: Place) -> Found:
             f"{place.of_channel(at[0])}: it returned the rate {rates[at]}, and a rate must be at "
             f"least 0 and below {RATE_LIMIT:g} bits"
         )
+    signs = _mismatches(returned, rates, plan, H.shape[-2] // plan.antennas, place)
+    doubts.update(f"{place.scheme!r} returned {sign}" for sign in signs)
     return found
+
+
+def _mismatches(
+    returned: Any, rates: Any, plan: StudyPlan, relays: int, place: Place
+) -> Iterator[str]:
+    if isinstance(returned, Design):
+        if returned.objective != plan.objective:
+            theirs = f"a design for objective={returned.objective!r}, not {plan.objective!r}"
+            yield f"{theirs}. {_BIND.format('objective')}"
+        if returned.bottleneck.shape[-1] != relays:
+            bind = _BIND.format(f"antennas={plan.antennas}")
+            yield f"a design for another number of relays than the study has. {bind}"
+    if place.capacity is not None:
+        means = rates.min(axis=1) if plan.objective == "common" else rates.mean(axis=1)
+        if means.max() > relays * place.capacity / place.sources + 1e-6:
+            yield f"higher rates than all the links together can carry. {_APPLY}"
 
 
 def _read(returned: Any, batch: tuple[int, ...], sources: int) -> Found:

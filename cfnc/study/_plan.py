@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfnc._arguments.backhaul import capacities
-from cfnc._arguments.checks import as_exact_array, fits_in_memory, reals
+from cfnc._arguments.checks import as_exact_array, brief, fits_in_memory, reals, require_sharable
 from cfnc._arguments.design_options import DEFAULT_T_MAX, DesignOptions
 from cfnc._arguments.options import RECEIVERS, SCHEMES, integer, one_of
 from cfnc._arguments.pooled import COMPRESSIONS
@@ -174,12 +174,13 @@ def checked_schemes(
     schemes: Any, antennas: int, equations: int
 ) -> tuple[tuple[str, ...], Functions]:
     """The names, and the functions of those that are the user's own."""
+    is_one = isinstance(schemes, str) or (_is_pair(schemes) and is_own(str(schemes[0])))
     if schemes is None:
         can_round = antennas == equations == 1
         schemes = [scheme for scheme in DEFAULT_SCHEMES if scheme != "round" or can_round]
     elif isinstance(schemes, set | frozenset):  # its order differs from run to run
         schemes = sorted(schemes, key=str)
-    elif isinstance(schemes, str) or _is_pair(schemes) or not np.iterable(schemes):
+    elif is_one or not np.iterable(schemes):
         schemes = [schemes]
     entries = list(schemes)
     names = tuple(map(_name_of, entries))
@@ -195,7 +196,7 @@ def _name_of(entry: Any) -> str:
     if isinstance(entry, str):
         return str(one_of(entry, "a scheme", STUDY_SCHEMES))
     if not _is_pair(entry):
-        raise ValueError(f"a scheme must be a name or a pair (name, function), not {entry!r}")
+        raise ValueError(f"a scheme must be a name or a pair (name, function), not {brief(entry)}")
     name = entry[0]
     if not isinstance(name, str) or not name.strip() or re.search("[\0\ud800-\udfff]", name):
         raise ValueError(f"the name of a scheme must be some text, not {name!r}")
@@ -222,8 +223,8 @@ def checked_compression(compression: Any, schemes: Sequence[str], has_backhaul: 
 
 def require_use_of_options(plan: StudyPlan) -> None:
     """Refuse an option that none of the schemes takes."""
-    if plan.sharing and (not plan.backhaul or plan.objective != "common" or plan.time_limit):
-        raise ValueError("sharing needs backhaul and objective='common', and takes no time_limit")
+    if plan.sharing:
+        require_sharable(plan.backhaul, plan.objective, plan.time_limit)
     needs = {
         "equations": "is for the relays' schemes, such as 'optimal'",
         "sharing": "is for the relays' schemes, such as 'optimal'",

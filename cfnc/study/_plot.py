@@ -67,20 +67,26 @@ def plot(
             ax.set_ylabel(literal(_vertical_label(view, unit, whose)))
             if view.metric == "outage":
                 _outage_axis(ax, heights, max(point.row["draws"] for point in points))
-        set_title(ax, [*curves.shared, *_unproved(points, names)])
+        set_title(ax, [*curves.shared, *_unproved(points, names, view)])
         ax.grid(True, color=ink(ax, 0.1), linewidth=style()["grid.linewidth"])
         ax.set_axisbelow(True)
     return ax
 
 
-def _unproved(points: list[Point], names: dict[Series, str]) -> Iterator[str]:
+def _is_unproved(point: Point) -> bool:
+    return "unproved" in point.row.dtype.names and bool(point.row["unproved"])
+
+
+def _unproved(points: list[Point], names: dict[Series, str], view: View) -> Iterator[str]:
     """For each scheme that a time limit cut short, the worst of its points."""
     for one, name in names.items():
-        rows = [x.row for x in points if x.series == one and "unproved" in x.row.dtype.names]
+        rows = [x.row for x in points if x.series == one and _is_unproved(x)]
         if most := max((int(row["unproved"]) for row in rows), default=0):
             yield f"{name}: up to {counted(most, 'draw')} unproved"
             if gap := max(row["gap_bits"] for row in rows):  # A search for powers has no bound.
                 yield f"mean gap up to {gap:.2g} bit"
+    if view.metric != "cdf" and any(map(_is_unproved, points)):
+        yield "unproved points are circled"
 
 
 def _draw_curves(ax: "Axes", curves: Curves, names: dict[Series, str], view: View) -> NDArray[Any]:
@@ -103,6 +109,10 @@ def _draw_curves(ax: "Axes", curves: Curves, names: dict[Series, str], view: Vie
             columns = [(point.x, *view.height(point.row, point.histogram)) for point in points]
             band = _Band(*np.array(columns, float).T)
             look["markevery"] = -(-len(points) // _MOST_MARKERS)
+            for point, y in zip(points, band.y, strict=True):
+                if _is_unproved(point):
+                    x = infinity if point.x == np.inf else point.x
+                    _mark_unproved(ax, x, y, view.gap(point.row) * point.bounds_mean, look["color"])
         heights.append(band.y)
         if band.x[-1] == np.inf:  # No line leads to it, since its place is not to scale.
             _draw(ax, _Band(np.array([infinity]), *(part[-1:] for part in band[1:])), look)
@@ -117,6 +127,15 @@ def _draw_curves(ax: "Axes", curves: Curves, names: dict[Series, str], view: Vie
     else:
         _legend_by_curve(ax)
     return np.concatenate(heights)
+
+
+def _mark_unproved(ax: "Axes", x: float, y: float, gap: float, colour: Any) -> None:
+    """A circle, and a whisker up to the bound."""
+    circle = matplotlib("markers").MarkerStyle("o", "full")  # whatever the style's fill
+    ax.scatter(x, y, 130, marker=circle, facecolors="none", edgecolors=[colour], linewidths=1)
+    if gap:
+        ax.vlines(x, y, y + gap, color=colour, linewidth=1, linestyle=":")
+        ax.scatter(x, y + gap, 80, marker="_", color=colour, linewidths=1)
 
 
 def _place_of_infinity(x: Any) -> float:

@@ -76,6 +76,7 @@ class Study:
     t_max, p, ring, antennas, equations, objective, compression, power_control, sharing, time_limit
         As in `sweep`. `t_max` is None without the scheme "proposed", and `compression` unless a
         receiver got compressed signals. With a `ring`, rates are per complex channel use.
+        `time_limit` is the shortest that cut a draw short, or else the latest.
     channels : {"normal", "model", "array", None}
         Where the gains came from. None in a pickle from release 0.1.0.
     model : CellFree, Wyner or None
@@ -423,7 +424,13 @@ def plot_studies(
         labels = [str(labels)] if is_single else list(map(str, labels))
         if (count := len(labels)) != len(found):
             raise ValueError(f"give a label for each study: {len(found)} of them, not {count}")
-    return _plot.plot([_shown(study, view) for study in found], view, labels, ax=ax)
+    shown = []
+    for number, study in enumerate(found, 1):
+        try:
+            shown.append(_shown(study, view))
+        except ValueError as error:
+            raise ValueError(f"study {number}: {error}") from None
+    return _plot.plot(shown, view, labels, ax=ax)
 
 
 def study_of(plan: StudyPlan, tallies: Sequence[Tally]) -> Study:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cfnc import models
-from cfnc._arguments.checks import fits_in_memory, reals
+from cfnc._arguments.checks import brief, fits_in_memory, reals
 from cfnc._arguments.design_options import DEFAULT_T_MAX
 from cfnc._arguments.options import (
     OBJECTIVES,
@@ -93,9 +93,9 @@ def sweep(
 
         A pair ``(name, function)`` is a scheme of your own. It is called as
         ``function(H, snr_db=x)`` with a read-only stack of draws or with one sparse draw, and also
-        with ``backhaul=c`` if the study has that. It gets no other option. It returns a common rate
-        for each draw, a rate for each draw and source, or a result with `source_rates` and
-        `full_rank`. A draw's result must not depend on the others in the stack.
+        with ``backhaul=c`` if the study has that, which it must apply. It gets no other option. It
+        returns a common rate for each draw, a rate for each draw and source, or a result with
+        `source_rates` and `full_rank`. A draw's result must not depend on the others in the stack.
     t_max : int
         The length of the lists of the scheme "proposed".
     p : int, optional
@@ -125,7 +125,8 @@ def sweep(
         objective "common", and takes no `time_limit`.
     time_limit : float, optional
         Seconds for each draw, scheme and point. The table then has the columns `unproved` and
-        `gap_bits`. A saved study may go on with another limit, or with none.
+        `gap_bits`. A saved study may go on with another limit, or with none. It keeps its unproved
+        draws, and states the shortest limit that cut one short.
     channels : callable or array_like, optional
         The gains, which are amplitudes and not powers or decibels. By default they are independent
         N(0, 1), or CN(0, 1) with a `ring`. An array of draws, `(..., relays * antennas, sources)`,
@@ -164,8 +165,9 @@ def sweep(
     Warns
     -----
     UserWarning
-        If the model does not take its randomness from `rng`, so that the seed has no effect, or if
-        the gains or the SNR seem to be in the wrong units.
+        If the model does not take its randomness from `rng`, so that the seed has no effect, if
+        the gains or the SNR seem to be in the wrong units, if a function seems to lack one of the
+        study's options, or if `out` has draws that a shorter limit left unproved.
     SlowSearchWarning
         Without `time_limit`: once if the study is expected to take more than about a minute, and
         once for the first draw that is.
@@ -178,9 +180,8 @@ def sweep(
     """
     threads = worker_count(workers)
     if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise ValueError(
-            f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}"
-        )
+        kinds = "a concurrent.futures executor or a Dask Client"
+        raise ValueError(f"executor must be {kinds}, not {brief(executor)}")
     if progress not in (None, True, False):
         raise ValueError(f"progress must be True, False or None, not {progress!r}")
     if antennas is None:
@@ -261,10 +262,17 @@ def sweep(
     if file and array is not None:
         fingerprints = [of_array(streams[0], draws)]
     tallies = starting_point(plan, streams, fingerprints, draws, file, executor)
+    kept = file and file.stated(plan, tallies).time_limit
+    if kept and kept < (plan.time_limit or np.inf):
+        warnings.warn(
+            f"the draws in {out} that time_limit={kept:g} left unproved are kept as they are, and "
+            f"the study still states that limit. To redo them, start a new file with the same seed",
+            stacklevel=2,
+        )
     if executor is not None and workers == -1:
         threads = -1  # each machine of a cluster counts its own cores
     collect(plan, streams, tallies, draws, file, threads, executor, progress)
-    return study_of(plan, tallies)
+    return study_of(file.stated(plan, tallies) if file else plan, tallies)
 
 
 def _extent_of(

@@ -1,7 +1,7 @@
 """All that a study keeps of some draws of one size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -31,6 +31,7 @@ class Tally:
     histograms: Histograms | None  # None in a study that began in version 1 of the file
     has_pairs: bool = True  # Before version 4, only a scheme's product with itself was kept.
     fingerprint: Fingerprint | None = None
+    doubts: set[str] = field(default_factory=set)  # warnings, which no file has
 
     @classmethod
     def zeros(cls, shape: tuple[int, ...], draws: int = 0) -> Self:
@@ -61,6 +62,7 @@ class Tally:
             histograms=first.histograms and Histograms.sum(histograms),
             has_pairs=first.has_pairs,
             fingerprint=first.fingerprint,
+            doubts=first.doubts.union(*(part.doubts for part in later)),
         )
 
     @property

@@ -28,6 +28,7 @@ class PieceValues:
         self._piece, self._snrs, self._plan = piece, snr_db.tolist(), plan
         self._objective = Objective[plan.objective.upper()]
         self._workers = workers
+        self.doubts: set[str] = set()  # about the user's functions
         self._batch = (len(snr_db), len(piece.H))
         self._is_sparse = isinstance(piece.H, list)  # It is then one draw, at one SNR.
         self._H: Any = piece.H[0] if self._is_sparse else piece.H
@@ -69,7 +70,7 @@ class PieceValues:
         return self._unlimited[scheme].cut_at(capacity)
 
     def _called(self, place: Place) -> Found:
-        found = _own.call(self._plan.functions[place.scheme], self._piece, place)
+        found = _own.call(self._plan, self._piece, place, self.doubts)
         if self._objective == Objective.COMMON:
             least = found.rates.min(axis=-1) * found.full_rank
             return found._replace(rates=least[:, np.newaxis])

@@ -51,6 +51,10 @@ class View(NamedTuple):
     def needs_distribution(self) -> bool:
         return self.metric in ("cdf", "outage", "quantile")
 
+    def gap(self, row: Any) -> float:
+        """From a row's point up to its bound, or 0 if the metric has none."""
+        return float(row["gap_bits"] * {"rate": 1, "sum_rate": row["sources"]}.get(self.metric, 0))
+
     def height(self, row: Any, histogram: Histogram) -> tuple[float, float, float]:
         """A row's point, and the ends of its confidence interval. "cdf" has no such point."""
         draws = row["draws"]

@@ -67,9 +67,9 @@ def test_powers_are_chosen_for_the_schedule(on_channels, rng):
 @pytest.mark.parametrize(
     ("H", "flags", "cause"),
     [
-        (TWO, "--snr-db 0 --sharing", "needs --backhaul"),
-        (TWO, f"{FLAGS} --objective fair", "common rate"),
-        (TWO, f"{FLAGS} --time-limit 1", "no --time-limit"),
+        (TWO, "--snr-db 0 --sharing", "needs backhaul, the"),
+        (TWO, f"{FLAGS} --objective fair", "one rate, so it needs objective='common'\n"),
+        (TWO, f"{FLAGS} --time-limit 1", "design: sharing takes no time_limit, since"),
         ([TWO, TWO], FLAGS, "one channel"),
     ],
 )

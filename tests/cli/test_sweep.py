@@ -123,3 +123,14 @@ def test_bad_input_gets_one_line(capsys, monkeypatch, flags, message):
     printed = capsys.readouterr()
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert message in printed.err
+
+
+def test_ctrl_c_says_so_if_draws_are_saved(monkeypatch, capsys):
+    def interrupted(**options):
+        raise KeyboardInterrupt
+
+    swept(flags := "--sources 2 --snr-db 10 --draws 3")
+    monkeypatch.setattr(cfnc, "sweep", interrupted)
+    for name, is_saved in (("study.csv", True), ("new.csv", False)):
+        assert main(["sweep", *flags.split(), "--out", name]) == 130
+        assert (f"saved in {name}. The same command" in capsys.readouterr().err) == is_saved

@@ -227,7 +227,7 @@ def test_results_do_not_depend_on_the_instruction_set(sources, ring, rng, monkey
         ([1, 2], {}, "must have shape"),
         ([[1, 2, 3], [4, 5, 6]], {}, r"fewer relays \(2\) than sources \(3\)"),
         ([["1", "2"], ["3", "4"]], {}, "not a number"),
-        ([[1, None], [3, 4]], {}, r"H\[0, 1\] is 'None'"),
+        ([[1, None], [3, 4]], {}, r"H\[0, 1\] is None"),
         (np.ma.masked_equal(np.eye(2), 0), {}, "masked"),
         ([np.ma.masked_equal([1, 2], 2), [1, 0]], {}, "masked"),
         ([[1e308 + 1.5e308j]], {}, "is 6175.12 dB"),

@@ -190,7 +190,7 @@ def test_gains_at_any_scale_and_of_any_spread(scheme, rng):
         ({"time_limit": np.nan, "rule": "full"}, "time_limit"),
         ({"sharing": True}, "sharing needs backhaul"),
         ({"sharing": "yes", "backhaul": 1}, "sharing must be"),
-        ({"sharing": True, "backhaul": 1, "objective": "fair"}, "objective='common'"),
+        ({"sharing": True, "backhaul": 1, "objective": "fair"}, "^sharing gives.*'common'$"),
         ({"sharing": True, "backhaul": 1, "scheme": "mmse"}, "sharing is for relays that decode"),
         ({"sharing": True, "backhaul": 1, "time_limit": 1}, "sharing takes no time_limit"),
         ({"workers": 0}, "workers must be"),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 import cfnc
 from cfnc.models import CellFree, Wyner
@@ -54,6 +55,20 @@ def test_the_legend_has_what_differs_and_the_title_what_is_shared(first, second,
     for line, study in zip(lines.values(), studies, strict=True):
         assert line.get_ydata().tolist() == study.table["mean_bits"].tolist()
     assert len({(line.get_linestyle(), line.get_marker()) for line in ax.lines}) == 2
+
+
+def test_the_cases_of_a_scheme_differ_in_dashes():
+    options = {"schemes": ["optimal", "assigned"], "relays": 3, "backhaul": 1, "draws": 2}
+    ax, _ = drawn([swept(**options, sharing=turns) for turns in (False, True)])
+    dashes = [str(line._unscaled_dash_pattern) for line in ax.lines]
+    for look in (Line2D.get_color, Line2D.get_marker):
+        assert len(set(zip(dashes, map(look, ax.lines), strict=True))) == 4
+
+
+def test_the_title_has_the_draws_of_an_unfinished_study():
+    study = swept(sources=[2, 3, 4], snr_db=10, draws=3)
+    study.table["draws"] = [3, 1, 0]
+    assert drawn([study])[0].get_title().endswith("0 to 3 draws")
 
 
 def test_an_option_labels_only_the_schemes_that_take_it():
@@ -110,6 +125,7 @@ def test_what_cannot_share_a_figure_is_named():
         ([plain, swept(seed=2)], {"labels": ["a", "a"]}, "same point of one curve"),
         ([plain, plain], {"labels": "ab"}, "2 of them, not 1"),
         ([plain, replace(plain, table=plain.table[:0])], {}, "study 2 has no draws"),
+        ([plain, swept(schemes="df")], {"relative_to": "optimal"}, "^study 2: .*not 'optimal'"),
         (["study.csv"], {}, "Study.load"),
         ([], {}, "empty"),
     ]:

@@ -136,6 +136,7 @@ def test_a_model_that_rounds_otherwise_goes_on(out, dtype):
     np.testing.assert_allclose(longer.table["mean_bits"], unbroken.table["mean_bits"], rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The received SNR")
 def test_a_model_is_recorded_by_its_name_and_parameters(out):
     model = cfnc.models.CellFree(antennas=2, shadowing_db=8, radius=90.5)
     options = {"sources": 30, "relays": 40, "antennas": 2, "channels": model, "schemes": "df"}

@@ -5,6 +5,7 @@ import pickle
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -37,6 +38,7 @@ def assert_same_rows(study):
     assert np.array_equal(ours.quantile([0.1, 0.6]), theirs.quantile([0.1, 0.6]))
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("scheme", "function", "options"),
     [
@@ -52,6 +54,37 @@ def assert_same_rows(study):
 )
 def test_a_function_that_wraps_a_scheme_gives_its_row(scheme, function, options):
     assert_same_rows(cfnc.sweep(**STUDY | options, schemes=[scheme, ("Mine", function)]))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"objective": "fair"}, "objective='common', not 'fair'.*bind objective"),
+        ({"antennas": 2}, "another number of relays.*bind antennas=2"),
+        ({"backhaul": [0.25, 0.5]}, "than all the links together can carry.*apply it"),
+    ],
+)
+def test_a_function_that_lacks_an_option_gets_one_warning(options, cause):
+    schemes = ("Mine", lambda H, snr_db, backhaul=None: cfnc.design(H, snr_db=snr_db))
+    with pytest.warns(UserWarning, match=f"'Mine' returned .*{cause}") as caught:
+        cfnc.sweep(**STUDY | {"sources": [2, 3]}, **options, schemes=schemes, workers=2)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_function_is_told_to_apply_the_capacity():
+    with pytest.raises(TypeError, match="must take backhaul and apply it"):
+        cfnc.sweep(**STUDY, schemes=("Mine", first_gain), backhaul=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_manuals_example_takes_spare_relays_path_loss_and_links():
+    page = (Path(__file__).parents[2] / "docs/own-scheme.md").read_text(encoding="utf-8")
+    exec(page[page.index("import numpy") : page.index("def maximum_ratio")], names := {})
+    options = {"sources": 4, "relays": 8, "snr_db": 104, "draws": 20, "backhaul": [0.25, 9]}
+    schemes = ["optimal", ("Rounded", names["rounded"])]
+    means = cfnc.sweep(**STUDY | options, channels=CellFree(side=200), schemes=schemes).table
+    best, ours = means["mean_bits"].reshape(2, 2).T
+    assert ((best / 2 < ours) & (ours <= best)).all()
 
 
 def test_what_a_function_is_given():
@@ -96,7 +129,7 @@ def test_what_a_function_may_return(returned, common, fair, failure):
         (lambda rates: np.where(rates == 41, np.nan, rates), "on draw 41 .* nan"),
         (lambda rates: np.where(rates == 42, np.inf, rates)[:, None] * [1, 2], "on draw 42 .* inf"),
         (lambda rates: rates + 2000, "below 1024 bits"),
-        (lambda rates: None, "'None', which is not a number"),
+        (lambda rates: None, "is None, which is not a number"),
         (lambda rates: rates.mean(), r"the shape \(\), not"),
         (lambda rates: rates[:, None] * [1, 2, 3], r"the shape \(\d+, 3\), not"),
         (lambda rates: rates > 0, "type bool"),
@@ -128,6 +161,8 @@ def test_nonsense_is_named_and_loses_no_saved_work(out, spoil, message):
         ({"schemes": [(" ", first_gain)]}, "must be some text"),
         ({"schemes": [(3, first_gain)]}, "must be some text"),
         ({"schemes": [first_gain]}, r"a pair \(name, function\)"),
+        ({"schemes": ["optimal", first_gain]}, r"a pair \(name, function\), not <function"),
+        ({"channels": "cell-free"}, "cfnc.models.CellFree"),
         ({"schemes": [("a", "optimal")]}, r"a pair \(name, function\)"),
         ({"schemes": [("a", first_gain)], "p": 3}, "p is for"),
         ({"schemes": [("a", first_gain)], "power_control": "optimized"}, "is for built-in"),
@@ -191,6 +226,7 @@ def test_sums_are_exact(rng, scale):
     assert products.tolist() == [[[sum(map(int.__mul__, a, b)) for b in (x, y)] for a in (x, y)]]
 
 
+@pytest.mark.filterwarnings("ignore:.Far. returned higher rates")
 @pytest.mark.parametrize("objective", ["common", "fair"])
 def test_differences_are_those_of_the_draws(rng, out, objective):
     def optimal(H, **point):

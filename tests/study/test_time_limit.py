@@ -1,7 +1,10 @@
 """Studies with a time limit. The clock counts work, so a search stops at one place in every run."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 import cfnc
@@ -47,6 +50,7 @@ def test_gaps_are_those_of_direct_calls(rng, objective):
     assert 0 < row["gap_bits"] == pytest.approx(gaps.mean())
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("scheme", "antennas"), [("optimal", 16), ("if", 1), ("successive-if", 1)])
 def test_a_stuck_study_goes_on_with_a_limit_and_says_so(rng, out, scheme, antennas):
     H = with_a_hard_draw(rng, 80, antennas)
@@ -54,13 +58,42 @@ def test_a_stuck_study_goes_on_with_a_limit_and_says_so(rng, out, scheme, antenn
     before = cfnc.sweep(**options, schemes=[scheme, "mmse"], draws=3)
     assert "unproved" not in str(before)
     cfnc.sweep(**options, draws=4, time_limit=0.02)
-    for study in (cfnc.Study.load(out), cfnc.sweep(**options), cfnc.Study.load(out)):
+    stopped = cfnc.Study.load(out)
+    with pytest.warns(UserWarning, match="time_limit=0.02 left unproved are kept.*a new file"):
+        finished = cfnc.sweep(**options)
+    for study in (stopped, finished, cfnc.Study.load(out)):
+        assert study.time_limit == 0.02
         assert study.table["unproved"].tolist() == [1, 0]
         assert study.table["gap_bits"][0] > study.table["gap_bits"][1] == 0
         assert "In 1 row, the time limit left draws unproved" in str(study)
         title = study.plot(ax=Figure().add_subplot()).get_title().replace("\n", " ")
         assert f"up to 1 draw unproved, mean gap up to {study.table['gap_bits'][0]:.2g}" in title
         assert "MMSE" not in title
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_study_states_the_shortest_limit_that_cut_a_draw(rng, out):
+    H = with_a_hard_draw(rng, 64, 16)[[0, 3, 0, 0, 3]]
+    options = {"channels": H, "antennas": 16, "snr_db": 20, "schemes": "optimal", "out": out}
+    steps = [(1, 9, 9), (2, 0.02, 0.02), (2, 60, 0.02), (3, 60, 0.02), (4, 0.01, 0.02)]
+    for draws, limit, stated in [*steps, (5, 0.01, 0.01)]:
+        with pytest.warns(UserWarning, match="are kept") if limit > stated else nullcontext():
+            study = cfnc.sweep(**options, draws=draws, time_limit=limit)
+        assert study.time_limit == cfnc.Study.load(out).time_limit == stated
+
+
+@pytest.mark.parametrize(
+    ("objective", "metric", "scale"),
+    [("common", "rate", 1), ("sum", "sum_rate", 10), ("fair", "rate", 0)],
+)
+def test_a_figure_marks_an_unproved_point_and_its_bound(rng, objective, metric, scale):
+    options = {"snr_db": 30, "antennas": 4, "objective": objective, "time_limit": LIMIT}
+    H = rng.standard_normal((3, 40, 10))
+    study = cfnc.sweep(channels=H, schemes=["optimal", "mmse"], **options)
+    ax, row = study.plot(metric, ax=Figure().add_subplot()), study.table[0]
+    marks = [x.get_offsets()[0, 1] for x in ax.collections if isinstance(x, PathCollection)]
+    bound = [scale * (row["mean_bits"] + row["gap_bits"])] if scale else []
+    assert marks == pytest.approx([ax.lines[0].get_ydata()[0], *bound])
 
 
 def test_a_limit_that_is_not_reached_changes_no_row():
