@@ -49,19 +49,36 @@ def module_of(file):
 
 
 def names_used(file, text):
-    """The full dotted names that a file imports, or reaches as `cfnc.name`."""
+    """The full dotted names that a file imports, or reaches as attributes of those."""
     if file.endswith((".pyx", ".pxd")):
         text = "\n".join(CYTHON_IMPORT.findall(text)).replace("cimport", "import")
-    folders = ["cfnc", *file.split("/")[:-1]]
-    for node in ast.walk(ast.parse(text)):
+    folders, bound = ["cfnc", *file.split("/")[:-1]], {"cfnc": "cfnc"}
+    nodes = list(ast.walk(ast.parse(text)))
+    for node in nodes:
         match node:
             case ast.Import(names):
                 yield from (alias.name for alias in names)
             case ast.ImportFrom(module, names, level):
                 start = folders[: len(folders) + 1 - level] if level else []
-                yield from (".".join(filter(None, [*start, module, a.name])) for a in names)
-            case ast.Attribute(ast.Name("cfnc"), name):
-                yield f"cfnc.{name}"
+                for alias in names:
+                    yield (name := ".".join(filter(None, [*start, module, alias.name])))
+                    bound[alias.asname or alias.name] = name
+    for node in nodes:
+        match node:
+            case ast.Attribute(ast.Name(owner), name) if owner in bound:
+                yield f"{bound[owner]}.{name}"
+
+
+def private_names(sources):
+    """Pairs of a file and another's private name that it uses.
+
+    A name with an underscore is for the module that has it, and such a module for its folder.
+    """
+    for file, text in sources.items():
+        for name in names_used(file, text):
+            private = re.match(r"(cfnc\..*)\._(?!_|fields$)", name)  # A NamedTuple has `_fields`.
+            if private and not f"cfnc.{module_of(file)}.".startswith(f"{private[1]}."):
+                yield file, name
 
 
 def imports(sources):
@@ -105,6 +122,7 @@ def faults(sources):
         is_compiled = (stem := used.replace(".", "/")) + ".pyx" in sources
         if is_compiled and file.endswith((".py", ".pyi")) and f"{stem}.pyi" not in sources:
             found.add(f"{file} imports {used}, which has no stub")
+    found |= {f"{file} uses {name}, which is private" for file, name in private_names(sources)}
     try:
         order.prepare()
     except graphlib.CycleError as error:
@@ -158,6 +176,10 @@ SKELETON = {
             "cycle: network, results",
         ),
         ("network.py", "from cfnc._fp import Tree", "_fp, which has no stub"),
+        ("network.py", "from cfnc.results import _shown", "_shown, which is private"),
+        ("network.py", "from cfnc import results as r\nr._shown()", "_shown, which is private"),
+        ("_fp.pyx", "from cfnc._kernels.core.base cimport _take", "_take, which is private"),
+        ("cli/new.py", "from cfnc.study._plan import Size", "_plan.Size, which is private"),
         ("_new.py", "", "_new is in no layer"),
         ("new/__init__.py", "", "new is in no layer"),
     ],
