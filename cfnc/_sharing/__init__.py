@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cfnc._arguments import rings
+from cfnc._arguments import checks, rings
 from cfnc._arguments.options import worker_count
 from cfnc._dispatch import Problem, solve
 from cfnc._kernels import Objective, Scheme, Watch
@@ -24,10 +24,8 @@ _QUICKER = "scheme='assigned' is quicker, but may give a lower rate."
 def shared_rates(problem: Problem, workers: Any = 1, listener: Listener | None = None) -> Reals:
     """The best mean rates, in the shape of the batch."""
     channels, options, capacities = problem.channels, problem.options, problem.capacities
-    if capacities is None:
-        raise ValueError("sharing is about the relays' links, so it needs backhaul")
-    if options.objective != Objective.COMMON:
-        raise ValueError("sharing gives all sources one rate, so it needs objective='common'")
+    checks.require_sharable(capacities, options.objective.name.lower(), problem.time_limit)
+    assert capacities is not None
     workers = worker_count(workers)
 
     def rates_with(links: Reals) -> Reals:

@@ -7,7 +7,6 @@ import sys
 import threading
 import warnings
 import weakref
-from concurrent import futures
 
 import draws
 import highspy
@@ -19,6 +18,7 @@ import cfnc
 from cfnc._kernels import Stopped, this_thread
 from cfnc._sum import solver as solver_module
 from cfnc._sum.solver import Solver
+from cfnc._support import threads
 
 EASY = draws.wyner(3, 20)  # Its linear relaxation is not tight.
 HARD = np.tile(draws.iid(1, 9, 1), (9, 1)) / 3  # Identical relays make a large tree.
@@ -102,12 +102,12 @@ def test_no_solver_outlives_its_call(workers, solvers):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_stops_the_solver_and_frees_it(workers, solvers, monkeypatch):
     solve, pressed, stopped = Solver.solve, threading.Lock(), []
-    wait, is_waiting = futures.wait, threading.Event()
+    look, is_waiting = threads.raise_if_stopped, threading.Event()
 
-    def noted_wait(*given, **options):
+    def noted_look():
         if threading.current_thread() is threading.main_thread():
             is_waiting.set()  # and so it is not in the middle of starting a thread
-        return wait(*given, **options)
+        look()
 
     def press_ctrl_c(_):
         is_waiting.wait(60)
@@ -122,7 +122,7 @@ def test_ctrl_c_stops_the_solver_and_frees_it(workers, solvers, monkeypatch):
             stopped.append(solver._highs.getModelStatus().name)
             raise
 
-    monkeypatch.setattr(futures, "wait", noted_wait)
+    monkeypatch.setattr(threads, "raise_if_stopped", noted_look)
     monkeypatch.setattr(Solver, "solve", solve_until_branching)
     with pytest.raises(KeyboardInterrupt) as kept:
         best_sum([EASY.toarray()] * workers, workers=workers)
