@@ -8,7 +8,7 @@ import numpy as np
 from cfnc._arguments import checks, rings
 from cfnc._arguments.options import worker_count
 from cfnc._dispatch import Problem, solve
-from cfnc._kernels import Objective, Scheme, Watch
+from cfnc._kernels import Scheme, Watch
 from cfnc._sharing.cheapest import CheapestDesigns
 from cfnc._sharing.optimum import TOLERANCE, MixtureSearch
 from cfnc._sharing.program import OPTIONS, Mixture, Reals, Turn
