@@ -1,6 +1,6 @@
 cimport cython
 
-from cfnc._kernels.core.containers cimport Heap, HeapEntry, StampSet
+from cfnc._kernels.core.containers cimport Heap, HeapEntry, SparseSet, StampSet
 from cfnc._kernels.demand.finder cimport Finder
 from cfnc._kernels.demand.lists cimport Lists
 from cfnc._kernels.demand.source_index cimport SourceIndex
@@ -8,10 +8,13 @@ from cfnc._kernels.select.interfaces cimport Criterion, Generator
 from cfnc._kernels.select.pool cimport Pool
 from cfnc._kernels.select.tree cimport SearchTree
 
-# What a relay has said in the present search: it has no further useful equation below `limit`, as
-# long as the functionals involve only the tree's first so many `sources`.
+# What a relay has said in the present search, when the tree had so many `sources`: it has no other
+# useful equation below some cost. That still holds for the pairs of those sources when more arrive.
+# On them, an equation that was left out agrees with a combination of known ones that are no worse.
+# So if it becomes useful, then one of those does too, or it or one of those has a new source, whose
+# pair is then queued.
 cdef struct Answer:
-    double limit
+    double no_news_below
     int sources
 
 
@@ -27,9 +30,11 @@ cdef class OnDemand(Generator):
     cdef Heap _queue  # relays by a lower bound on the cost, tagged with a source that they hear
     cdef int _queued_sources  # of the tree
     cdef double _widest_ceiling  # of those sources
-    cdef double _queued_partial  # the cost up to which partly indexed relays are queued
+    # The cost up to which partly indexed relays are queued. It is +∞ while the tree has no source,
+    # so that none is needed, and −∞ after a new source, for which none is queued yet.
+    cdef double _queued_partial
     cdef StampSet _answered  # relays that have an answer
-    cdef StampSet _aimed_relays  # relays whose lists may not span their useful equations
+    cdef SparseSet _aimed_relays  # relays whose lists may not span their useful equations
     cdef StampSet _searched_past  # relays, within `_look_past`
     cdef int _looked_past_at  # the number of nodes when that was last called
     cdef Answer* _answers  # by relay
@@ -50,5 +55,6 @@ cdef class OnDemand(Generator):
         self, int relay, SearchTree tree, Criterion criterion, double best_key, double ceiling
     ) except -1 nogil
     cdef double _best_unlisted(self, int relay, SearchTree tree, double ceiling) except? 1.0 nogil
+    cdef double _best_outdated(self, int relay, SearchTree tree) noexcept nogil
     cdef bint _may_cancel(self, int equation, SearchTree tree, Criterion criterion) noexcept nogil
     cdef int _count_with(self, int relay, int source, double ceiling) noexcept nogil

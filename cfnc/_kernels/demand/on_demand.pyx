@@ -1,16 +1,18 @@
 """The `Generator` for a channel: which relay to ask for the equations that a search lacks.
 
 A useful equation contains a source of the functionals, so its relay hears that source. Such pairs
-of a relay and a source wait in a queue. A relay that is only partly indexed also has one pair with
-the source NONE, which stands for all its sources. The queue keeps one invariant:
+of a relay and a source wait in a queue, by a lower bound on the cost. Sources with no entry in the
+index are covered by pairs with the source NONE, which are queued as far as they could matter.
 
-    If an open relay that has not been reached has a useful equation within the ceilings, then the
-    pool has a useful one of that relay which is as good, or the queue has a pair of that relay
-    whose key is at most the equation's cost.
+Take a useful equation of an open relay that has not been reached. If it beats the search's best
+candidate, and no source's ceiling blocks anything, then one of these holds:
 
-So once the least key does not beat the search's best candidate, no unknown equation does. Most
-relays of a large network are never asked. If the pool's equation is blocked, it may hide a worse
-one that is allowed, and `_look_past` finds that.
+- The pool has a useful equation of that relay which is as good.
+- The queue has a pair of that relay whose key is at most the equation's cost.
+
+So once the least key does not beat the best candidate, no unknown equation does, and most relays of
+a large network are never asked. An equation that is not allowed may hide a worse one that is.
+`_look_past` finds those, before a search is let fail.
 """
 
 cimport cython
@@ -19,7 +21,8 @@ from libc.stdint cimport int64_t
 
 from cfnc._kernels.core.base cimport Term, Vector, tick
 from cfnc._kernels.core.containers cimport (
-    HeapEntry, clear_stamps, heap_pop, heap_push, is_stamped, set_index, stamp,
+    HeapEntry, clear_stamps, heap_pop, heap_push, is_stamped, make_sparse_set, set_add, set_has,
+    set_index, stamp,
 )
 from cfnc._kernels.core.margins cimport POSITIVE_RATE, better_than, just_past
 from cfnc._kernels.core.rank cimport residue
@@ -41,7 +44,7 @@ cdef class OnDemand(Generator):
         self._answers = <Answer*>self.take(lists.pool.relays, sizeof(Answer))
         self.own(&self._queue.items)
         self.own(&self._answered.stamps)
-        self.own(&self._aimed_relays.stamps)
+        make_sparse_set(&self._aimed_relays, self, lists.pool.relays)
         self.own(&self._searched_past.stamps)
 
     cdef void clear(self) noexcept nogil:
@@ -101,7 +104,7 @@ cdef class OnDemand(Generator):
         self._queue.count = self._queued_sources = self._looked_past_at = 0
         self._queued_partial, self._widest_ceiling = INFINITY, -INFINITY
         clear_stamps(&self._answered)
-        clear_stamps(&self._aimed_relays)
+        self._aimed_relays.count = 0
 
     cdef int generate(
         self, SearchTree tree, Criterion criterion, double floor, double best_key, double ceiling
@@ -112,13 +115,13 @@ cdef class OnDemand(Generator):
         cdef int known = self._pool.count
         self._need_index()
         self._queue_indexed(tree, criterion, ceiling)
-        ceiling = min(ceiling, self._widest_ceiling)
-        self._queue_partial(tree, criterion, min(ceiling, best_key))
+        cdef double tree_ceiling = min(ceiling, self._widest_ceiling)
+        self._queue_partial(tree, criterion, min(tree_ceiling, best_key))
         while self._queue.count and self._queue.items[0].key < best_key and (
             self._pool.count == known
             or (tree.nodes.count > LONG_SEARCH and self._queue.items[0].key <= floor)
         ):
-            self._serve(heap_pop(&self._queue), tree, criterion, best_key, ceiling)
+            self._serve(heap_pop(&self._queue), tree, criterion, best_key, tree_ceiling)
         if self._pool.count == known and best_key == INFINITY:  # the last resort
             if self._looked_past_at < tree.nodes.count:
                 self._looked_past_at = tree.nodes.count
@@ -130,22 +133,24 @@ cdef class OnDemand(Generator):
     ) except -1 nogil:
         """Ask a pair's relay, unless a higher bound is known by now. Queue it again at its bound.
 
-        So a pair leaves only when it has nothing within the ceiling. The loop ends because each
-        question adds to the pool or raises the bound.
+        So a pair leaves only when it has nothing within its ceiling. The loop ends because each
+        question adds to the pool, raises the bound, or triples the length that is asked of a list.
         """
         cdef int relay = pair.item, source = pair.tag
-        cdef double own = ceiling if source == NONE else criterion.source_ceiling(source)
+        cdef double pair_ceiling = ceiling
         if tree.is_reached[relay]:
             return 0
+        if source != NONE:
+            pair_ceiling = min(ceiling, criterion.source_ceiling(source))
         cdef double lower = max(pair.key, self._lower_bound(tree, relay, source))
-        if lower == pair.key <= min(own, ceiling):
+        if lower == pair.key <= pair_ceiling:
             if source == NONE and self._lists.is_deaf_to(relay, &tree.sources, ceiling):
                 return 0
             self._ask(relay, tree, criterion, best_key, ceiling)
             lower = max(lower, self._lower_bound(tree, relay, source))
         if source != NONE and self._finder.proved_bound(relay, source) > pair.key:
             self._index.tighten(source, relay, self._finder.proved_bound(relay, source))
-        return heap_push(&self._queue, lower, relay, source) if lower <= min(own, ceiling) else 0
+        return heap_push(&self._queue, lower, relay, source) if lower <= pair_ceiling else 0
 
     cdef int _queue_indexed(
         self, SearchTree tree, Criterion criterion, double ceiling
@@ -175,6 +180,7 @@ cdef class OnDemand(Generator):
     ) except -1 nogil:
         """Queue the relays that may have an equation within `ceiling` with an unindexed source."""
         cdef double least = INFINITY, lower
+        cdef bint is_queued
         cdef int relay, i
         if ceiling <= self._queued_partial or ceiling < self._least_partial:
             return 0
@@ -182,7 +188,8 @@ cdef class OnDemand(Generator):
             relay = self._index.partial[i]
             lower = max(<double>self._index.unindexed_cost[relay], self._pool.lists[relay].limit)
             least, lower = min(least, lower), cut_cost(criterion.quotas, relay, lower)
-            if lower > ceiling or -INFINITY < self._queued_partial >= lower:
+            is_queued = self._queued_partial != -INFINITY and lower <= self._queued_partial
+            if is_queued or lower > ceiling:
                 continue
             if not tree.is_reached[relay] and is_open(tree, relay):
                 heap_push(&self._queue, lower, relay, NONE)
@@ -197,36 +204,36 @@ cdef class OnDemand(Generator):
             lower = max(lower, self._finder.proved_bound(relay, source))
             index = set_index(&tree.sources, source)
         if is_stamped(&self._answered, relay) and index < self._answers[relay].sources:
-            lower = max(lower, self._answers[relay].limit)
+            lower = max(lower, self._answers[relay].no_news_below)
         return lower
 
     cdef int _ask(
         self, int relay, SearchTree tree, Criterion criterion, double best_key, double ceiling
     ) except -1 nogil:
         """Have a relay add to the pool, or raise its lower bound."""
-        cdef double limit = INFINITY, useful, step
-        cdef int outcome
-        cdef int length = LOOSE_LENGTH if ceiling >= POSITIVE_RATE else TIGHT_LENGTH
-        ceiling = min(ceiling, self._finder.widest_ceiling(relay, tree, criterion, -INFINITY))
-        useful = self._best_unlisted(relay, tree, ceiling)
-        if useful <= ceiling:  # only a better one is news. If it is blocked, see `_look_past`
-            ceiling = better_than(useful)
-            stamp(&self._aimed_relays, relay)
-        if ceiling >= self._pool.lists[relay].limit and self._finder.mark(relay, tree, ceiling):
-            if self._finder.add_units(relay, ceiling):  # they take no search, and may end this one
+        cdef double no_news_below = INFINITY, aim
+        cdef int length = LOOSE_LENGTH if ceiling >= POSITIVE_RATE else TIGHT_LENGTH, outcome
+        cdef double news = self._finder.widest_ceiling(relay, tree, criterion, -INFINITY)
+        news = min(news, ceiling)  # the most that an equation may cost, to be news
+        cdef double useful = self._best_unlisted(relay, tree, news)
+        if useful <= news:  # only a better one is. If this one is blocked, see `_look_past`
+            news = better_than(useful)
+            set_add(&self._aimed_relays, relay)
+        if news >= self._pool.lists[relay].limit and self._finder.mark(relay, tree, news):
+            if self._finder.add_units(relay, news):  # they take no search, and may end this one
                 return 0
-            # A search costs far more for a wider bound. Going on to half the SINR that is needed
-            # now keeps the bound tight, and the repeats few.
-            step = min(ceiling, best_key / 2)
-            outcome = self._finder.search(relay, tree, ceiling, step, length)
+            # A cost is minus an SINR, so half the best key lies beyond it. A search costs far more
+            # for a wider bound. Going only that far keeps the bound tight, and the repeats few.
+            aim = min(news, best_key / 2)
+            outcome = self._finder.search(relay, tree, news, aim, length)
             if outcome == AIMED:
-                stamp(&self._aimed_relays, relay)
-                if step < ceiling and not self._finder.has_useful:
-                    limit = just_past(step)
+                set_add(&self._aimed_relays, relay)
+                if aim < news and not self._finder.has_useful:
+                    no_news_below = just_past(aim)
             elif outcome != NOT_HEARD:
                 return 0
         stamp(&self._answered, relay)
-        self._answers[relay] = Answer(limit, tree.sources.count)
+        self._answers[relay] = Answer(no_news_below, tree.sources.count)
         return 0
 
     cdef double _best_unlisted(self, int relay, SearchTree tree, double ceiling) except? 1.0 nogil:
@@ -244,9 +251,9 @@ cdef class OnDemand(Generator):
         """Add the allowed equations that the blocked ones hide. It borrows the empty queue.
 
         A relay's best useful equation may be blocked, while a worse one on fewer sources is not.
+        Or its answer may rest on an equation with a new source, whose ceiling kept its pair out.
         """
         cdef int equation, relay, i
-        cdef bint may_hide
         cdef double cost
         cdef HeapEntry entry
         for i in range(tree.blocked.count):
@@ -257,9 +264,14 @@ cdef class OnDemand(Generator):
                 continue
             if tree.is_reached[relay]:
                 continue
-            may_hide = is_stamped(&self._aimed_relays, relay)
-            if may_hide or self._may_cancel(equation, tree, criterion):
+            if set_has(&self._aimed_relays, relay) or self._may_cancel(equation, tree, criterion):
                 heap_push(&self._queue, cost, relay, NONE)
+        for i in range(self._aimed_relays.count):
+            relay = self._aimed_relays.items[i]
+            if not tree.is_reached[relay]:
+                cost = cut_cost(criterion.quotas, relay, self._best_outdated(relay, tree))
+                if cost <= self._widest_ceiling:
+                    heap_push(&self._queue, cost, relay, NONE)
         clear_stamps(&self._searched_past)
         while self._queue.count:
             entry = heap_pop(&self._queue)
@@ -267,6 +279,20 @@ cdef class OnDemand(Generator):
                 stamp(&self._searched_past, entry.item)
                 self._finder.search_allowed(entry.item, tree, criterion, entry.key)
         return 0
+
+    cdef double _best_outdated(self, int relay, SearchTree tree) noexcept nogil:
+        """The least cost of a relay's mixed equations with a source newer than its answer."""
+        cdef int answered = self._answers[relay].sources * is_stamped(&self._answered, relay)
+        cdef int equation = next_within(self._pool, relay, NONE, self._widest_ceiling), i
+        cdef double best = INFINITY
+        cdef Vector vector
+        while equation != NONE:
+            vector = vector_of(self._pool, equation)
+            for i in range(vector.size if vector.size > 1 else 0):
+                if set_index(&tree.sources, vector.terms[i].source) >= answered:
+                    best = min(best, self._pool.items[equation].cost)
+            equation = next_within(self._pool, relay, equation, self._widest_ceiling)
+        return best
 
     cdef bint _may_cancel(self, int equation, SearchTree tree, Criterion criterion) noexcept nogil:
         """Whether a blocked equation may hide an allowed one, at a relay whose list spans them all.

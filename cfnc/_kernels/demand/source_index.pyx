@@ -11,10 +11,7 @@ from libc.string cimport memcpy, memset
 
 from cfnc._kernels.core.base cimport grow, tick
 from cfnc._kernels.core.relay cimport least_cost, source_at
-from cfnc._kernels.select.pool cimport rounded_down
-
-cdef extern from "bits.h" nogil:
-    void prefetch "cfnc_prefetch"(const void* place)
+from cfnc._kernels.select.pool cimport prefetch, rounded_down
 
 cdef enum:
     AHEAD = 24  # entries, whose places are fetched while earlier ones are written

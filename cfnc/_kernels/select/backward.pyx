@@ -19,12 +19,9 @@ from cfnc._kernels.core.containers cimport (
     append, heap_pop, heap_push, is_stamped, make_sparse_set, set_add, set_has,
 )
 from cfnc._kernels.select.basis cimport equation_in, is_struck, row_of
-from cfnc._kernels.select.pool cimport NONE, next_within, vector_of
+from cfnc._kernels.select.pool cimport NONE, next_within, prefetch, prefetch_run, vector_of
 from cfnc._kernels.select.quotas cimport cut_cost
 from cfnc._kernels.select.tree cimport is_open
-
-cdef extern from "bits.h" nogil:
-    void prefetch "cfnc_prefetch"(const void* place)
 
 cdef enum:
     DETOUR = 3  # exchanges
@@ -131,15 +128,15 @@ cdef class BackwardTree(Functionals):
 
         The survey has put each relay's side by side, in order.
         """
-        cdef int first, i
+        cdef const int32_t* next_relays = &self.relays.items[self._walked]
+        cdef int first
         if self._walked + 3 * AHEAD < self.relays.count:
-            prefetch(&self._pool.lists[self.relays.items[self._walked + 3 * AHEAD]])
-            first = self._pool.lists[self.relays.items[self._walked + 2 * AHEAD]].oldest
-            for i in range(max(first, 0), min(first + 20, self._pool.count), 2):
-                prefetch(&self._pool.items[i])
-            first = self._pool.lists[self.relays.items[self._walked + AHEAD]].oldest
-            for i in range(0, min(20, self._pool.count - first) if first != NONE else 0, 4):
-                prefetch(&self._pool.terms[self._pool.items[first].start + i])
+            prefetch(&self._pool.lists[next_relays[3 * AHEAD]])
+            first = self._pool.lists[next_relays[2 * AHEAD]].oldest
+            prefetch_run(self._pool, &self._pool.items[max(first, 0)])
+            first = self._pool.lists[next_relays[AHEAD]].oldest
+            if first != NONE:
+                prefetch_run(self._pool, &self._pool.terms[self._pool.items[first].start])
 
     cdef int _walk(self, Criterion criterion, int relay, double floor) except -1 nogil:
         cdef int equation = next_within(self._pool, relay, NONE, self._limit), steps = 1

@@ -30,7 +30,7 @@ from cfnc._kernels.core.paths cimport (
 )
 from cfnc._kernels.select.basis cimport Chosen, equation_in, next_chosen, row_of, value_at
 from cfnc._kernels.select.pool cimport (
-    NONE, Equation, Posting, RelayList, drop_posting, next_within, vector_of,
+    NONE, Equation, Posting, RelayList, drop_posting, next_within, prefetch_run, vector_of,
 )
 from cfnc._kernels.select.quotas cimport cut_cost, quota_at
 from cfnc._kernels.select.tree cimport CLOSED, is_open
@@ -42,9 +42,6 @@ cdef extern from *:
     #endif
     """
     const bint CHECKED_BUILD "CFNC_CHECKED"
-
-cdef extern from "bits.h" nogil:
-    void prefetch "cfnc_prefetch"(const void* place)
 
 cdef enum:  # how a candidate would enter
     BY_EXCHANGE  # its relay is reached, unless it has room
@@ -370,11 +367,10 @@ cdef class Exchange(Workspace):
 
     cdef inline void _fetch_ahead(self, int node) noexcept nogil:
         """The postings that a node is likely to need. In a large network no cache has them."""
-        cdef int row = self.tree.nodes.items[min(node, self.tree.nodes.count - 1)], at, i
+        cdef int row = self.tree.nodes.items[min(node, self.tree.nodes.count - 1)], at
         if row < self.basis.max_rows:
             at = self.pool.first_posting[self.basis.echelon.rows[row].pivot]
-            for i in range(at, min(at + 20, self.pool.count) if at != NONE else at, 3):
-                prefetch(&self.pool.postings[i])
+            prefetch_run(self.pool, &self.pool.postings[max(at, 0)])
 
     cdef int _expand(self, Criterion criterion, int first, int count) except -1 nogil:
         """Meet the known equations at which the functionals of some nodes are not zero."""
@@ -463,9 +459,10 @@ cdef class Exchange(Workspace):
     cdef int _meet_deferred(self, Criterion criterion) except -1 nogil:
         """Those above the floor, of the relays that have still not been reached."""
         cdef const Posting* posting
-        while self._deferred.count:
-            self._deferred.count -= 1
-            posting = &self.pool.postings[self._deferred.items[self._deferred.count]]
+        cdef int count = <int>self._deferred.count, i
+        self._deferred.count = 0
+        for i in range(count):
+            posting = &self.pool.postings[self._deferred.items[i]]
             if not self.tree.is_reached[posting.relay]:
                 if self._meet_if_useful(criterion, posting.equation):
                     return True

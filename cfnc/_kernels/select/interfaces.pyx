@@ -96,7 +96,9 @@ cdef class Generator(Workspace):
         """Add equations to the pool, if one may beat the key of the search's best candidate.
 
         False promises that no unknown equation is useful and allowed, at a relay that is open and
-        not reached, with a cost below `best_key` and within the search's `ceiling`.
+        not reached, with a cost below `best_key` and within the search's `ceiling`. If the
+        criterion blocks equations, that holds only for an infinite `best_key`, so such a criterion
+        must not set `wants_least`.
         """
         return False
 

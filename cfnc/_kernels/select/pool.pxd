@@ -7,6 +7,9 @@ from cfnc._kernels.core.containers cimport IntList
 from cfnc._kernels.core.margins cimport SINGLE_MARGIN
 from cfnc._kernels.core.shortlist cimport Shortlist
 
+cdef extern from "bits.h" nogil:
+    void prefetch "cfnc_prefetch"(const void* place)
+
 cdef enum:
     NONE = -1  # no equation, relay or source; it also ends a chain
 
@@ -74,6 +77,14 @@ cdef class Pool(Workspace):
 
 cdef inline Vector vector_of(Pool pool, int equation) noexcept nogil:
     return Vector(&pool.terms[pool.items[equation].start], pool.items[equation].size)
+
+
+cdef inline void prefetch_run(Pool pool, const void* start) noexcept nogil:
+    """Have the cache fetch about 20 equations, terms or postings."""
+    cdef int line
+    pool.work += 1  # GCC drops a call that has no effect but on the cache
+    for line in range(7):
+        prefetch(<const char*>start + 64 * line)
 
 
 cdef inline float rounded_down(double cost) noexcept nogil:
