@@ -37,11 +37,12 @@ def _long_batch(sources, snr_db, workers, **options):
     return cfnc.system_rate(gains, snr_db=np.full(10**6, snr_db), workers=workers, **options)
 
 
-def _ring(sources):
+def _grid(side):
     """Identical relays whose equations hold each other up all the way round."""
     import scipy.sparse  # here, since it doubles the time that a child takes to start
 
-    return scipy.sparse.diags([0.7, 1, 0.7], [-1, 0, 1], (sources, sources))
+    gains = RNG.standard_normal((5, side**2))
+    return scipy.sparse.spdiags(gains, [-side, -1, 0, 1, side], side**2, side**2)
 
 
 def _as_if_large(H, **options):
@@ -64,7 +65,7 @@ ENDLESS = {
     "short vectors": lambda: cfnc.short_vectors(_dense_lattice(), count=10**5),
     "high SNR": lambda: _long_batch(48, 110, 1),
     "high SNR, 3 workers": lambda: _long_batch(48, 110, 3),
-    "sparse, fair": lambda: cfnc.design(_ring(10**5), snr_db=50, objective="fair"),
+    "sparse, fair": lambda: cfnc.design(_grid(150), snr_db=30, objective="fair"),
     "integer forcing": lambda: cfnc.integer_forcing(RNG.standard_normal((100, 64, 64)), snr_db=40),
     "aimed search": lambda: _as_if_large(
         draws.iid(1, 96, 3, 48), snr_db=30, antennas=48, equations=48

@@ -77,9 +77,11 @@ cdef class Basis(Workspace):
     cdef int retire(self, int equation) except -1 nogil
     cdef int strike(self, int source) except -1 nogil
     cdef int refactor(self) except -1 nogil
+    cdef int thin_out(self) except -1 nogil
     cdef int express(self, Vector vector) except -1 nogil
     cdef int compute_functional(self, const int32_t* positions, int count) except -1 nogil
     cdef int verify(self) except -1 nogil
+    cdef int _put_back(self, int equation) except -1 nogil
     cdef int _choose(self, int equation) except -1 nogil
     cdef void _release(self, int equation) noexcept nogil
     cdef void _place(self, int equation, int row) noexcept nogil

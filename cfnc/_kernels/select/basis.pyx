@@ -22,6 +22,7 @@ cdef enum:
     WAITING = -2  # as a row, until `refactor`
     MANY_DEPENDANTS = 32  # and a quarter of all rows, from which an exchange goes to the etas
     MOST_ETAS = 64
+    MUCH_FILL = 30  # numbers in the echelon for each source
 
 
 @cython.final
@@ -180,7 +181,6 @@ cdef class Basis(Workspace):
     cdef int refactor(self) except -1 nogil:
         """Put the waiting equations into the echelon."""
         cdef Py_ssize_t i
-        cdef int equation
         cdef Py_ssize_t fill = self.pool.sources + self.echelon.rows[self.echelon.size].steps
         if (
             self.echelon.size + self._waiting.count > self.max_rows
@@ -188,12 +188,31 @@ cdef class Basis(Workspace):
         ):
             self._compact()
         for i in range(self._waiting.count):
-            equation = self._waiting.items[i]
-            if self._slots[equation].row == WAITING:
-                if not self.echelon.stage(vector_of(self.pool, equation)):
-                    broken(b"an exchange left the equations dependent")
-                self._push(equation)
+            self._put_back(self._waiting.items[i])
         self._waiting.count, self.functional_of, self.changes = 0, NONE, self.changes + 1
+        return 0
+
+    cdef int thin_out(self) except -1 nogil:
+        """Eliminate in the order of the relays, if the order of arrival has filled the echelon.
+
+        The relays of a ring or a grid come in an order that keeps it a band.
+        """
+        cdef int relay, equation
+        if self.echelon.rows[self.echelon.size].steps < MUCH_FILL * <int64_t>self.pool.sources:
+            return 0
+        self._compact()
+        for relay in range(self.pool.relays):
+            equation = self.chosen[relay].first
+            while equation != NONE:
+                self._put_back(equation)
+                equation = next_chosen(self, equation)
+        return self.refactor()
+
+    cdef inline int _put_back(self, int equation) except -1 nogil:
+        if self._slots[equation].row == WAITING:
+            if not self.echelon.stage(vector_of(self.pool, equation)):
+                broken(b"an exchange left the equations dependent")
+            self._push(equation)
         return 0
 
     cdef inline int _choose(self, int equation) except -1 nogil:

@@ -10,7 +10,8 @@ possible, if the criterion `wants_least`. It knows nothing of the objective. It 
 for an equation's key and for a relay's room, and the `Generator` for equations that the pool lacks.
 
 Each search is one call: `fill`, `free` or `resume`. It proves what it reports, which is that it had
-to fail, or to raise its floor. After a success, `augment` makes the exchanges.
+to fail, or to raise its floor. After a success, `augment` makes the exchanges. After a failure,
+`split` may keep later searches on their own side. A long search is helped by the `backward` one.
 docs/method.md has the argument, and follows one search step by step.
 """
 
@@ -55,11 +56,11 @@ cdef enum:
     STEER_AFTER = 4000  # effort, below which no search is worth steering
     HEAD_START = 60  # the effort of most searches that are quick, which need no backward half
     FEW_SOURCES = 24  # up to which no search is long
-    CACHED_EQUATIONS = 50000
-    AHEAD = 3  # nodes
+    CACHED_EQUATIONS = 50000  # up to which the pool stays in the processor's cache
+    AHEAD = 3  # nodes, whose postings are fetched early
     CHOOSY_EFFORT = 1000  # up to which a search that needs no least key still goes by the keys
-    NO_PART = -2
-    ALL_EFFORT = 2000000000
+    ALL_EFFORT = 2000000000  # more than a head start or a distance can be
+    NO_PART = -2  # and so no relay is in it
 
 
 @cython.final
@@ -196,19 +197,18 @@ cdef class Exchange(Workspace):
         """Search until a relay with room or a goal is reached. Returns whether one was.
 
         Each turn takes the first of these steps that is possible, so the floor rises only when
-        nothing below it is left, in the pool or outside it.
+        nothing below it is left, in the pool or outside it. Either end may show a failure.
         """
         cdef HeapEntry candidate
-        cdef int known
+        cdef int known, relay
         cdef bint found = False
         while not found:
             known = self.pool.count
             if self._candidates.count and self._candidates.items[0].key <= self.floor:
                 candidate = heap_pop(&self._candidates)
                 self._last = candidate.item
-                found = candidate.tag == BY_ROOM or self._attach(
-                    criterion, candidate.item, self.pool.items[candidate.item].relay
-                )
+                relay = self.pool.items[candidate.item].relay
+                found = candidate.tag == BY_ROOM or self._attach(criterion, candidate.item, relay)
             elif self._is_behind():
                 if not self._step_back(criterion):
                     return False

@@ -82,6 +82,7 @@ cdef class Chooser(Step):
             return 0
         if solution.full_rank or solution.may_silence or self._search.generator.on_demand:
             self._common.restore(solution)
+            self._search.basis.thin_out()
             self._search.restart()
             return self._rows.solve(solution)
         for row in range(self._search.pool.sources):
