@@ -9,7 +9,6 @@ import argparse
 import dataclasses
 import math
 from collections.abc import Iterator
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -175,13 +174,11 @@ def _relays(one: Fields, unit: str, ring: str | None) -> str:
         f"[{', '.join(map(scalar, beta))}]" if isinstance(beta, list) else scalar(beta)
         for beta in one["beta"].tolist()
     ]
-    header = ["relay", f"rate ({unit})", "scaling", "equation"]
-    columns = [map(str, one["relays"]), map(rate, one["relay_rates"]), scalings]
-    rows = zip(*columns, equations(one["matrix"], ring), strict=True)
-    if one["beta"].ndim == 1:
-        return table(header, rows, ">>><")
-    swapped = itemgetter(0, 1, 3, 2)  # The antennas' weights would push the equation out of sight.
-    return table(swapped(header), map(swapped, rows), ">><<")
+    rates = map(rate, one["relay_rates"])
+    rows = zip(
+        map(str, one["relays"]), rates, scalings, equations(one["matrix"], ring), strict=True
+    )
+    return table(("relay", f"rate ({unit})", "scaling", "equation"), rows, ">>><")
 
 
 def _sources(one: Fields, unit: str) -> str:

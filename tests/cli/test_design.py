@@ -103,7 +103,6 @@ def test_antennas_and_unused_relays(design):
     H = np.vstack([np.zeros((2, 2)), [[1, 0], [2, 0], [0, 1], [0, 2]]])
     _, out, err = design(H, "--snr-db 10 --antennas 2")
     assert "3 relays of 2 antennas, 2 sources" in err
-    assert out.index("equation") < out.index("scaling")
     assert f"[{10 / 51:.5f}, {20 / 51:.5f}]" in out
     assert "Not used: relay 0\n" in out
 
