@@ -38,7 +38,7 @@ def _long_batch(sources, snr_db, workers, **options):
 
 
 def _grid(side):
-    """Identical relays whose equations hold each other up all the way round."""
+    """Cells whose equations nearly all depend on each other."""
     import scipy.sparse  # here, since it doubles the time that a child takes to start
 
     gains = RNG.standard_normal((5, side**2))
