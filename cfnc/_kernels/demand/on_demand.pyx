@@ -29,9 +29,12 @@ from cfnc._kernels.core.rank cimport residue
 from cfnc._kernels.demand.finder cimport LOOSE_LENGTH, TIGHT_LENGTH
 from cfnc._kernels.search.lister cimport OPTIMAL
 from cfnc._kernels.select.interfaces cimport AIMED, LENGTHENED, NOT_HEARD
-from cfnc._kernels.select.pool cimport NONE, next_listed, next_within, vector_of
+from cfnc._kernels.select.pool cimport NONE, next_listed, next_within, prefetch_run, vector_of
 from cfnc._kernels.select.quotas cimport cut_cost
 from cfnc._kernels.select.tree cimport LONG_SEARCH, Functionals, is_open
+
+cdef enum:
+    AHEAD = 3  # sources, whose entries of the index are fetched early
 
 
 @cython.final
@@ -162,13 +165,17 @@ cdef class OnDemand(Generator):
         while self._queued_sources < tree.sources.count:
             source = tree.sources.items[self._queued_sources]
             self._queued_sources += 1
+            if self._queued_sources + AHEAD < tree.sources.count:
+                at = self._index.starts[tree.sources.items[self._queued_sources + AHEAD]]
+                prefetch_run(self._pool, &self._index.entries[at])
+                prefetch_run(self._pool, &self._index.entries[at + 56])
             self._queued_partial = -INFINITY
             self._widest_ceiling = max(self._widest_ceiling, criterion.source_ceiling(source))
             upper = min(ceiling, criterion.source_ceiling(source))
             self._index.prune(source, criterion.source_horizon(source), self._pool.lists)
             for at in range(self._index.starts[source], self._index.stops[source]):
                 relay, lower = self._index.entries[at].number, self._index.entries[at].cost
-                if lower > upper or tree.is_reached[relay] or not is_open(tree, relay):
+                if tree.is_reached[relay] or lower > upper or not is_open(tree, relay):
                     continue
                 lower = cut_cost(criterion.quotas, relay, max(lower, self._pool.lists[relay].limit))
                 if lower <= upper:

@@ -31,7 +31,8 @@ from cfnc._kernels.core.paths cimport (
 )
 from cfnc._kernels.select.basis cimport Chosen, equation_in, next_chosen, row_of, value_at
 from cfnc._kernels.select.pool cimport (
-    NONE, Equation, Posting, RelayList, drop_posting, next_within, prefetch_run, vector_of,
+    NONE, Equation, Posting, RelayList, drop_posting, next_within, prefetch, prefetch_run,
+    vector_of,
 )
 from cfnc._kernels.select.quotas cimport cut_cost, quota_at
 from cfnc._kernels.select.tree cimport CLOSED, is_open
@@ -369,7 +370,9 @@ cdef class Exchange(Workspace):
         """The postings that a node is likely to need. In a large network no cache has them."""
         cdef int row = self.tree.nodes.items[min(node, self.tree.nodes.count - 1)], at
         if row < self.basis.max_rows:
-            at = self.pool.first_posting[self.basis.echelon.rows[row].pivot]
+            at = self.basis.notes[row].source
+            at = self.pool.first_posting[at if at != NONE else self.basis.echelon.rows[row].pivot]
+            prefetch(&self.basis.echelon.rows[row])
             prefetch_run(self.pool, &self.pool.postings[max(at, 0)])
 
     cdef int _expand(self, Criterion criterion, int first, int count) except -1 nogil:
