@@ -165,7 +165,7 @@ cdef class OnDemand(Generator):
         while self._queued_sources < tree.sources.count:
             source = tree.sources.items[self._queued_sources]
             self._queued_sources += 1
-            if self._queued_sources + AHEAD < tree.sources.count:
+            if self._queued_sources + AHEAD < tree.sources.count and self._index.stops[source]:
                 at = self._index.starts[tree.sources.items[self._queued_sources + AHEAD]]
                 prefetch_run(self._pool, &self._index.entries[at])
                 prefetch_run(self._pool, &self._index.entries[at + 56])

@@ -133,7 +133,8 @@ cdef class BackwardTree(Functionals):
         if self._walked + 3 * AHEAD < self.relays.count:
             prefetch(&self._pool.lists[next_relays[3 * AHEAD]])
             first = self._pool.lists[next_relays[2 * AHEAD]].oldest
-            prefetch_run(self._pool, &self._pool.items[max(first, 0)])
+            if first != NONE:
+                prefetch_run(self._pool, &self._pool.items[first])
             first = self._pool.lists[next_relays[AHEAD]].oldest
             if first != NONE:
                 prefetch_run(self._pool, &self._pool.terms[self._pool.items[first].start])
@@ -204,6 +205,8 @@ cdef class BackwardTree(Functionals):
         """
         cdef Term unit = Term(1, 0, NONE)
         cdef int relay, equation, i, k
+        if not certificate.is_needed(self._pool.sources - 1):  # for any rank short of full
+            return 0
         self._claimed.count = 0
         if candidate != NONE:
             self._claim(candidate)

@@ -16,6 +16,9 @@ from cfnc._kernels.core.containers cimport append
 from cfnc._kernels.core.margins cimport SINGLE_MARGIN
 from cfnc._kernels.core.shortlist cimport terms_at, vector_at
 
+cdef enum:
+    FEW_EQUATIONS = 2000  # up to which all postings stay in the nearest caches
+
 
 @cython.final
 cdef class Pool(Workspace):
@@ -170,11 +173,11 @@ cdef class Pool(Workspace):
     cdef int update_index(self) except -1 nogil:
         """Add the new equations to the chains of postings. A small network often needs none.
 
-        The first time, each source's postings are put side by side, where they are read faster.
+        In a large one, each source's first postings are put side by side, to be read faster.
         """
         cdef const Equation* item
         cdef int32_t* first = self.first_posting
-        cdef bint is_first = self._indexed == NONE
+        cdef bint groups = self._indexed == NONE and self.count > FEW_EQUATIONS
         cdef int equation, term, at, source
         cdef double square
         if self._indexed == self.count:
@@ -182,9 +185,10 @@ cdef class Pool(Workspace):
         self.postings = <Posting*>grow(
             self.postings, &self._posting_capacity, self._term_count, sizeof(Posting)
         )
-        if is_first:
+        if self._indexed == NONE:
             self._indexed, self.largest = 0, 1
             memset(first, 0xFF, self.sources * sizeof(int32_t))
+        if groups:
             memset(self._stops, 0, self.sources * sizeof(int32_t))
             for term in range(self._term_count):
                 self._stops[self.terms[term].source] += 1
@@ -196,7 +200,7 @@ cdef class Pool(Workspace):
             self.largest = max(self.largest, square)
             for term in range(item.start, item.start + item.size):
                 at, source = term, self.terms[term].source
-                if is_first:
+                if groups:
                     at = self._stops[source] = self._stops[source] - 1
                 self.postings[at] = Posting(
                     equation, first[source], item.relay, NONE if square == 1 else term,

@@ -40,7 +40,7 @@ cdef enum:
     FEW_MEMBERS = 16  # of a bottleneck, and one more for each 16 relays
 
 # These only save time, and were measured with benchmarks/test_square.py.
-cdef double FIRST_LEAP = 0.25  # of the SINR
+cdef double FIRST_LEAP = 0.3  # of the SINR
 cdef double WORTH_BISECTING = 1.1  # the ratio of the floor's SINR to the one that was reached
 
 ROW_STEPS = {COMMON: Lexicographic, FAIR: FairRates}

@@ -61,7 +61,7 @@ cdef class Certificate(Workspace):
     cdef int check_span_with(
         self, const IntList* equations, const SparseSet* units, int rank
     ) except -1 nogil
-    cdef int _is_needed(self, int rank) except -1 nogil
+    cdef int is_needed(self, int rank) except -1 nogil
     cdef bint _is_covered(
         self, int equation, SearchTree tree, const Failure* failure
     ) noexcept nogil

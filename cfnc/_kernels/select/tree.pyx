@@ -95,7 +95,7 @@ cdef class Certificate(Workspace):
         make_sparse_set(&self.sources, self, basis.pool.sources)
         self.own(&self._checked.stamps)
 
-    cdef int _is_needed(self, int rank) except -1 nogil:
+    cdef int is_needed(self, int rank) except -1 nogil:
         """False over the user's field, or if by Hadamard's bound no minor reaches the prime."""
         if self._echelon.field.prime_x == 0:
             return False
@@ -113,7 +113,7 @@ cdef class Certificate(Workspace):
         """
         cdef int sources = failure.sources, rank = sources - failure.nodes
         cdef int link, equation, i
-        if not (self._is_needed(rank) or tree.combined):
+        if not (self.is_needed(rank) or tree.combined):
             return 0
         self._echelon.restart(sources)
         clear_stamps(&self._checked)
@@ -167,7 +167,7 @@ cdef class Certificate(Workspace):
         """The same, with the unit vectors of some sources among the equations."""
         cdef Term unit = Term(1, 0, NONE)
         cdef int count = 0 if units == NULL else units.count, i
-        if not self._is_needed(rank):
+        if not self.is_needed(rank):
             return 0
         self.collect_sources(equations)
         for i in range(count):
