@@ -5,11 +5,11 @@ from functools import partial
 import draws
 import numpy as np
 import pytest
-from cfnc._kernels.core.paths import Path, Use, using
 from networks import CALLS
 
 import cfnc
 from cfnc._dispatch import idle
+from cfnc._kernels.core.paths import Path, Use, using
 from cfnc._kernels.core.relay import allow_wide_instructions
 from cfnc._kernels.search.lister import choose_route
 

@@ -5,11 +5,11 @@ from functools import partial
 import draws
 import numpy as np
 import pytest
-from cfnc._kernels.core.paths import Path, Use, using
 from networks import cell_free
 
 import cfnc
 import cfnc._sum
+from cfnc._kernels.core.paths import Path, Use, using
 
 best_sum = partial(cfnc.design, objective="sum")
 

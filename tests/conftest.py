@@ -5,9 +5,9 @@ import itertools
 
 import numpy as np
 import pytest
-from cfnc._kernels.core.paths import Path, Use, using
 
 from cfnc._arguments import rings
+from cfnc._kernels.core.paths import Path, Use, using
 from cfnc._kernels.core.watch import set_patience
 from cfnc._kernels.search.lister import choose_route
 from cfnc.cli import main

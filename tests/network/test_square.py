@@ -8,11 +8,11 @@ import draws
 import numpy as np
 import pytest
 import scipy.sparse
-from cfnc._kernels.core.paths import Path, Use, using
 from designs import assert_identical
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import cfnc
+from cfnc._kernels.core.paths import Path, Use, using
 
 CASES = json.loads((FilePath(__file__).parents[1] / "data" / "square.json").read_text())
 

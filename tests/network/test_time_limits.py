@@ -7,7 +7,6 @@ import draws
 import numpy as np
 import oracle
 import pytest
-from cfnc._kernels.core.paths import Path, Use, using
 from channels import awkward, cases, gaussian
 from designs import assert_identical, assert_rows_have_their_rates
 from nodes import counted
@@ -16,6 +15,7 @@ from scipy import sparse
 import cfnc
 from cfnc._kernels import OutOfTime, deadline_in, now, thread_deadline
 from cfnc._kernels.core.base import counting_work
+from cfnc._kernels.core.paths import Path, Use, using
 
 RINGS = [None, "gaussian", "eisenstein"]
 TINY = 1e-9

@@ -5,7 +5,6 @@ import numpy as np
 import oracle
 import pytest
 from best_sums import FIELDS, assert_same, best_sum, check_design, total
-from cfnc._kernels.core.paths import Path, Use, using
 from channels import MODELS, awkward, cases, gaussian, options_of
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
@@ -13,6 +12,7 @@ from scipy.sparse import csr_array
 import cfnc
 import cfnc._sum
 from cfnc._arguments import rings
+from cfnc._kernels.core.paths import Path, Use, using
 from cfnc._sum.stages import Stages
 
 
