@@ -12,7 +12,7 @@ rows that beat the rate. So `CommonRate` brings it back to full rank before step
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 from cfnc._kernels.core.base cimport Vector, broken, report, tick
@@ -314,9 +314,13 @@ cdef class Bottleneck(SearchStep):
         return 0
 
     cdef int _search_from_outside(self) except -1 nogil:
-        """After `_maximise`, add the members that are still unknown."""
+        """After `_maximise`, add the members that the search from inside has not reached."""
         cdef int relay, equation, i
-        self._members.begin(NULL, self.ceiling, False)
+        # In a dense basis, a few equations reach most members, and a search costs as much as each.
+        cdef int64_t enough = self._members.effort + FEW_MEMBERS * self._pool.relays
+        while self._members.relays.count < self._pool.relays and self._members.effort < enough:
+            if not self._members.advance(self, self.ceiling):
+                break
         self._ends_at_members = True
         for i in range(self._failed.relays.count):
             self._search.parts[self._failed.relays.items[i]] = FAILED
