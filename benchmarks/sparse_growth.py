@@ -33,7 +33,7 @@ def size_of(thing):
         return thing.data.nbytes + thing.indices.nbytes + thing.indptr.nbytes
     if isinstance(thing, cfnc.Design):
         return sum(map(size_of, vars(thing).values()))
-    return thing.nbytes
+    return getattr(thing, "nbytes", 0)  # `objective` is a text
 
 
 def status(name):
