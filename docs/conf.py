@@ -50,6 +50,7 @@ def open_with_the_readme(app, page, source):
         readme = Path(app.srcdir.parent, "README.md")
         app.env.note_dependency(readme)
         text = re.sub(r"\]\((?!#|\w+:)", "](../", readme.read_text(encoding="utf-8"))
+        text = re.sub(r"\[([^]]+)]\((\.\./\w+\.md)\)", r"{download}`\1 <\2>`", text)  # no page
         source[0] = text.replace("](../docs/", "](") + "\n" + source[0]
 
 
