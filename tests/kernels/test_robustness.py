@@ -33,5 +33,7 @@ def test_calls_give_back_all_their_memory():
     if not hasattr(ctypes.CDLL(None), "mallinfo2"):
         pytest.skip("needs glibc 2.33, to count bytes")
     # Python's own objects are counted too. One lost block in a call would be 32 bytes or more.
-    gains = in_child("growth", 200, PYTHONMALLOC="malloc")
+    # glibc would count the freed blocks in its cache as in use.
+    no_cache = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
+    gains = in_child("growth", 200, PYTHONMALLOC="malloc", **no_cache)
     assert [int(gain) < 16 * 200 for gain in gains] == [True] * len(workloads.SMALL), gains
